@@ -1,0 +1,1 @@
+"""Many models, each in its own process."""

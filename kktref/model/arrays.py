@@ -1,0 +1,50 @@
+"""Array types, and the helpers that keep the IR immutable."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+from scipy import sparse
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Bools: TypeAlias = NDArray[np.bool_]
+Codes: TypeAlias = NDArray[np.uint8]
+Sparse: TypeAlias = Any
+"""A `scipy.sparse.csr_array`; SciPy ships no types."""
+
+
+def frozen(values: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
+    """A read-only view. It does not copy, so the caller hands the array over."""
+    view = np.asarray(values, dtype=dtype).view()
+    view.flags.writeable = False
+    return view
+
+
+def freeze(instance: object, dtype: DTypeLike, *fields: str) -> None:
+    """Turn fields of a frozen dataclass into read-only arrays."""
+    for field in fields:
+        object.__setattr__(instance, field, frozen(getattr(instance, field), dtype))
+
+
+def frozen_matrix(matrix: Any) -> Sparse:
+    """A read-only CSR matrix with sorted columns, repeats summed and no stored zeros."""
+    result = sparse.csr_array(matrix, dtype=np.float64)
+    if not result.has_canonical_format or not result.data.all():
+        result = result.copy()
+        result.sum_duplicates()
+        result.eliminate_zeros()
+    for part in ("data", "indices", "indptr"):
+        array = getattr(result, part)
+        setattr(result, part, frozen(array, array.dtype))
+    return result
+
+
+def owners(starts: NDArray[Any]) -> Ints:
+    """For each entry of a CSR-like layout, the index of the segment that holds it."""
+    return np.repeat(np.arange(len(starts) - 1, dtype=np.int64), np.diff(starts))
+
+
+def sum_by(index: NDArray[Any], values: Floats, size: int) -> Floats:
+    """`result[k]` is the sum of the values whose index is k."""
+    return np.bincount(index, weights=values, minlength=size).astype(np.float64, copy=False)

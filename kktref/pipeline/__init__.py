@@ -1,0 +1,1 @@
+"""Order, budgets, the automatic choice, the output model and the report."""

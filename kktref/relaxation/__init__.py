@@ -1,0 +1,1 @@
+"""The lifted relaxation that passes share, and certified bounds from its duals."""

@@ -1,0 +1,34 @@
+"""Proved inequalities, in the terms that all passes share."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from kktref.model import Floats, QuadraticTerms, Sparse
+from kktref.model.arrays import freeze, frozen_matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Cuts:
+    """Rows `linear @ x + quadratic terms - objective * f(x) <= upper`, with f minimised.
+
+    `objective` is not negative. `quadratic.row` counts within this block. With `form` "linear"
+    there are no quadratic terms; with "lifted" each product, squares included, is written as a
+    variable of its own; with "convex" the terms are convex and are written as they are.
+    `meaning` tells the report's reader what the rows are.
+    """
+
+    linear: Sparse
+    quadratic: QuadraticTerms
+    objective: Floats
+    upper: Floats
+    form: Literal["linear", "lifted", "convex"]
+    meaning: str
+
+    def __post_init__(self) -> None:
+        freeze(self, np.float64, "objective", "upper")
+        object.__setattr__(self, "linear", frozen_matrix(self.linear))
+
+    def __len__(self) -> int:
+        return len(self.upper)

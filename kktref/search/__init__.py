@@ -1,0 +1,1 @@
+"""Heuristics that look for good feasible points."""

@@ -1,0 +1,31 @@
+"""Every numerical tolerance, in one place."""
+
+INFINITY = 1e20
+"""Bounds and sides of this size are infinite, as in all four solvers."""
+
+EPSILON = 2.0**-52
+"""The spacing of doubles at 1; allowances for rounding are multiples of it."""
+
+FEASIBILITY = 1e-6
+"""What solvers work to: the violation, relative to max(1, |side|), that a point may have."""
+
+SMALLEST_COEFFICIENT = 1e-9
+"""SCIP and HiGHS drop coefficients below this."""
+
+LARGEST_COEFFICIENT = 1e15
+"""HiGHS refuses coefficients above this."""
+
+GAP = 1e-4
+"""The relative gap at which a solve counts as finished."""
+
+SAME_OPTIMUM = 2e-4
+"""Two optimal values agree within this share of max(1, |value|)."""
+
+CUTOFF_MARGIN = 1e-5
+"""Relative room between an exactly feasible incumbent's value and the cutoff."""
+
+THINNEST_BOX = 1e-4
+"""A proved range is never written thinner than this share of max(1, |bound|), unless fixed."""
+
+LARGEST_NEW_BOUND = 1e9
+"""An infinite bound is not replaced by one beyond this: it would only harm the solver's LPs."""
