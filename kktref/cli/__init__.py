@@ -1,1 +1,75 @@
-"""The command line."""
+"""The command line: a module per command, which parses and prints and does nothing else."""
+
+import importlib
+import os
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from kktref import __version__
+from kktref.errors import KktrefError, ReadWarning
+
+_COMMANDS = ("reformulate", "convert", "inspect", "solve", "postsolve", "verify", "batch")
+_USAGE_ERROR = 2
+_INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    """Loads only the command that runs, and turns failures into messages."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = importlib.import_module(f"kktref.cli.{cmd_name}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("always", ReadWarning)
+                warnings.showwarning = _show_warning
+                return super().invoke(ctx)
+        except KktrefError as error:
+            message, status = str(error), _USAGE_ERROR
+        except MemoryError:
+            message, status = "out of memory", _USAGE_ERROR
+        except KeyboardInterrupt:
+            message, status = "interrupted", _INTERRUPTED
+        _say("error", message)
+        ctx.exit(status)
+
+
+def _show_warning(message: Warning | str, *place: object, **more: object) -> None:
+    _say("warning", str(message))
+
+
+def _say(level: str, message: str) -> None:
+    # Messages quote users' names, which must not reach the terminal as control codes.
+    text = "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in message)
+    click.echo(f"{level}: {text}", file=sys.stderr)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="kktref")
+def cli() -> None:
+    """Rewrite an optimisation model so that a global solver finishes sooner.
+
+    \b
+    Examples:
+      kktref reformulate in.lp -o out.lp
+      kktref solve in.mps.gz
+      kktref batch models/ -o out/ --jobs 4
+    """
+
+
+def main() -> None:
+    """The `kktref` executable."""
+    # Set before NumPy loads. Threads slow small matrices down, and would change the rounding.
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ[name] = "1"
+    cli(prog_name="kktref")
