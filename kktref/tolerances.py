@@ -29,3 +29,18 @@ THINNEST_BOX = 1e-4
 
 LARGEST_NEW_BOUND = 1e9
 """An infinite bound is not replaced by one beyond this: it would only harm the solver's LPs."""
+
+POLISHED = 1e-12
+"""The violation that local search aims for: the cutoff's margin grows with what is left."""
+
+ACTIVE = 1e-6
+"""A point this close to a bound or a side, relative to max(1, |side|), counts as lying on it."""
+
+SMALLEST_GAIN = 1e-10
+"""Local search takes no move that gains less than this share of the objective's scale."""
+
+SMALLEST_BARRIER = 1e-10
+"""The barrier parameter at which an interior-point search stops, on a problem scaled to 1."""
+
+FARTHEST_POINT = 1e8
+"""A point this far out towards an infinite bound is taken for a ray, not for an incumbent."""
