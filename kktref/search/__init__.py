@@ -1,1 +1,5 @@
-"""Heuristics that look for good feasible points."""
+"""Good feasible points of a minimisation, fast. Nothing here is a proof: all is checked."""
+
+from kktref.search.points import find_point, improve
+
+__all__ = ["find_point", "improve"]

@@ -1,0 +1,30 @@
+"""The `incumbent` pass: find a good feasible point x0.
+
+It changes no row. Since min f <= f(x0), later passes may discard every point with
+f(x) > f(x0) + margin, and the solver can start from x0.
+"""
+
+from kktref import search
+from kktref.budget import Budget
+from kktref.model import evaluate
+from kktref.passes.base import Outcome, Pass, State
+from kktref.passes.changes import Incumbent
+
+
+def _obstacle(state: State) -> str | None:
+    return None if len(state.model.variables) else "the model has no variables"
+
+
+def _run(state: State, budget: Budget) -> Outcome:
+    point = search.find_point(state.model, budget)
+    if point is None:
+        return Outcome((), "no feasible point was found within the budget")
+    result = evaluate(state.model, point)
+    if result.objective >= state.incumbent_value:
+        return Outcome((), "no point better than the given one was found")
+    return Outcome(
+        (Incumbent(point),), "found a feasible point", {"violation": result.worst.amount}
+    )
+
+
+PASS = Pass("incumbent", _obstacle, _run, needs=("propagate",))
