@@ -44,3 +44,12 @@ SMALLEST_BARRIER = 1e-10
 
 FARTHEST_POINT = 1e8
 """A point this far out towards an infinite bound is taken for a ray, not for an incumbent."""
+
+ROUNDING = 8 * EPSILON
+"""The relative error allowed for one arithmetic operation or one call of exp, log, pow or sin."""
+
+ROOT_ROUNDING = 1024 * EPSILON
+"""The same for y^(1/p), where the rounding of 1/p is magnified by the logarithm of the result."""
+
+LARGEST_ANGLE = 1e6
+"""Beyond this, doubles place the turning points of a sine too coarsely for a sloped estimator."""
