@@ -3,15 +3,17 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from kktref import tolerances
 from kktref.budget import Budget
 from kktref.model import Floats, Ints
+from kktref.model.arrays import sum_by
 from kktref.search.problem import Problem, dense
 
 _BLOCKS = 8
-_HOT, _COLD = 0.5, 0.02
-_SWEEPS_PER_SHUFFLE = 25
+_HOT, _COLD = 0.35, 0.05
+_LARGEST_COLOURED = 10_000
 _MOVES_PER_VARIABLE = 3
 _DESCENT_CELLS = 3e7
 
@@ -56,28 +58,40 @@ def anneal(
 ) -> Floats:
     """Coordinate moves under a fading noise on the slopes: for binaries, a heat bath.
 
-    A random block of variables moves at once. That is not exact where they share a product, but
-    it makes a sweep a few matrix products, for dense and sparse models alike.
+    A block of variables moves at once. That is not exact where they share a product, but it
+    makes a sweep a few matrix products, for dense and sparse models alike.
     """
     lines, points = _Lines.of(problem), starts.T.copy()
-    noise = random.logistic(size=(2 * problem.size + _SWEEPS_PER_SHUFFLE, len(starts)))
+    blocks = [
+        (block, problem.hessian[block], problem.cost[block, None], lines.as_column(block))
+        for block in _blocks(problem, random)
+    ]
+    noise = random.logistic(size=(2 * problem.size + sweeps, len(starts)))
     heat = problem.scale * np.geomspace(_HOT, _COLD, sweeps)
     heat[-1 - sweeps // 20 :] = 0.0
-    for stage in np.array_split(heat, -(-sweeps // _SWEEPS_PER_SHUFFLE)):
-        blocks = [
-            (block, problem.hessian[block], problem.cost[block, None], lines.as_column(block))
-            for block in np.array_split(random.permutation(problem.size), _BLOCKS)
-        ]
-        for temperature in stage:
-            if budget.expired():
-                return points.T
-            strength = temperature / problem.width[:, None]
-            offsets = random.integers(len(noise) - problem.size, size=_BLOCKS)
-            for (block, rows, cost, line), offset in zip(blocks, offsets, strict=True):
-                slope = rows @ points + cost - line.curvature * points[block]
-                slope += strength[block] * noise[offset : offset + len(block)]
-                points[block] = line.minimisers(slope)
+    for temperature in heat:
+        if budget.expired():
+            break
+        strength = temperature / problem.width[:, None]
+        offsets = random.integers(problem.size + sweeps, size=len(blocks))
+        for (block, rows, cost, line), offset in zip(blocks, offsets, strict=True):
+            slope = rows @ points + cost - line.curvature * points[block]
+            slope += strength[block] * noise[offset : offset + len(block)]
+            points[block] = line.minimisers(slope)
     return points.T
+
+
+def _blocks(problem: Problem, random: np.random.Generator) -> list[Ints]:
+    """A colouring: each variable joins the block that it is least tied to."""
+    colour = random.integers(_BLOCKS, size=problem.size)
+    if problem.size <= _LARGEST_COLOURED:
+        ties = sparse.csr_array(sparse.tril(problem.hessian, -1))
+        strength = (ties.data * problem.width[ties.indices]) ** 2
+        for variable in range(problem.size):
+            earlier = slice(*ties.indptr[variable : variable + 2])
+            tied = sum_by(colour[ties.indices[earlier]], strength[earlier], _BLOCKS)
+            colour[variable] = tied.argmin()
+    return [np.flatnonzero(colour == used) for used in np.unique(colour)]
 
 
 def descend(problem: Problem, starts: Floats, budget: Budget) -> Floats:

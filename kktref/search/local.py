@@ -17,6 +17,7 @@ _FLIP_WORK = 2e7
 _INTERIOR_WORK = 25_000
 _LARGEST_ITERATION = 20_000
 _GENERATIONS = 3
+_CONFIRMATIONS = 6
 _SETTLING_ROUNDS = 4
 
 
@@ -33,7 +34,7 @@ def explore(problem: Problem, budget: Budget, random: np.random.Generator) -> Fl
     if flips.applies(problem):
         count = int(np.clip(_MOST_CELLS / 100 / problem.linear.nnz, 2, 16))
         return _flipped(problem, problem.sample(count, random), 30, budget, random)
-    if _suits_interior(problem):
+    if _suits_interior(problem, budget):
         return _evolved(problem, budget, random)
     return np.zeros((0, problem.size))
 
@@ -50,7 +51,7 @@ def refine(problem: Problem, starts: Floats, budget: Budget, random: np.random.G
     if flips.applies(problem):
         count = max(2, _MOST_CELLS // 50 // problem.linear.nnz)
         return _flipped(problem, starts[:count], 2, budget, random)
-    if _suits_interior(problem):
+    if _suits_interior(problem, budget):
         count = 1 + budget.work(_INTERIOR_WORK / 20 / interior.iteration_cost(problem))
         return _settled(problem, interior.local_minima(problem, starts[:count], budget))
     return np.zeros((0, problem.size))
@@ -58,7 +59,7 @@ def refine(problem: Problem, starts: Floats, budget: Budget, random: np.random.G
 
 def _annealed(problem: Problem, count: int, budget: Budget, random: np.random.Generator) -> Floats:
     sweep_cost = count * (problem.hessian.size / 10 + 10 * problem.size)
-    sweeps = 20 + budget.work(min(8 * problem.size, _ANNEALING_WORK / sweep_cost))
+    sweeps = 20 + budget.work(min(problem.size**2 / 50, _ANNEALING_WORK / sweep_cost))
     return box.anneal(problem, problem.sample(count, random), sweeps, budget, random)
 
 
@@ -71,8 +72,9 @@ def _flipped(
     return _ranked(problem, flips.tabu_search(problem, starts, moves, budget, random))
 
 
-def _suits_interior(problem: Problem) -> bool:
-    return not problem.is_integer.any() and interior.iteration_cost(problem) <= _LARGEST_ITERATION
+def _suits_interior(problem: Problem, budget: Budget) -> bool:
+    is_small = interior.iteration_cost(problem) <= budget.work(_LARGEST_ITERATION)
+    return is_small and not problem.is_integer.any()
 
 
 def _evolved(problem: Problem, budget: Budget, random: np.random.Generator) -> Floats:
@@ -84,7 +86,16 @@ def _evolved(problem: Problem, budget: Budget, random: np.random.Generator) -> F
         if len(found):
             starts = np.where(random.random(starts.shape) < 0.5, starts, found[0])
         found = _ranked(problem, np.vstack([found, interior.local_minima(problem, starts, budget)]))
+        if _is_confirmed(problem, found):
+            break
     return _settled(problem, found)
+
+
+def _is_confirmed(problem: Problem, ranked: Floats) -> bool:
+    """Whether so many searches ended at the best value that more are unlikely to beat it."""
+    values = problem.values(ranked)
+    ties = np.sum(values <= values[:1] + tolerances.ACTIVE * problem.scale)
+    return bool(ties >= max(_CONFIRMATIONS, 0.8 * len(values)))
 
 
 def _descended(problem: Problem, starts: Floats, descend: Callable[[Floats], Floats]) -> Floats:
