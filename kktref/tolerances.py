@@ -53,3 +53,12 @@ ROOT_ROUNDING = 1024 * EPSILON
 
 LARGEST_ANGLE = 1e6
 """Beyond this, doubles place the turning points of a sine too coarsely for a sloped estimator."""
+
+MULTIPLIER_NOISE = 1e-13
+"""A multiplier this small beside the largest is taken as rounding noise, if it spoils a proof."""
+
+REDUCED_COST_MARGIN = 1e-10
+"""The relative room by which a reduced cost is steered away from a column's infinite side."""
+
+RULE_PROGRESS = 1e-9
+"""A cycle of generalized bounds is swept until no bound moves by this share of max(1, |bound|)."""

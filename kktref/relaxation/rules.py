@@ -1,8 +1,17 @@
-"""Generalized variable bounds."""
+"""Generalized variable bounds, and their propagation."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from graphlib import TopologicalSorter
 
+import numpy as np
+from scipy import sparse
+
+from kktref import tolerances
 from kktref.model import Floats, Ints, Sparse
+
+_SWEEPS = 50
+"""Cycles may converge only in the limit; they are left after this many sweeps."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,3 +30,69 @@ class Rules:
 
     def __len__(self) -> int:
         return len(self.variable)
+
+
+def join_rules(parts: Sequence[Rules]) -> Rules:
+    """One block with the rules of one or more blocks."""
+    return Rules(
+        np.concatenate([part.variable for part in parts]),
+        np.concatenate([part.sign for part in parts]),
+        sparse.csr_array(sparse.vstack([part.linear for part in parts], format="csr")),
+        np.concatenate([part.cutoff for part in parts]),
+        np.concatenate([part.constant for part in parts]),
+    )
+
+
+def propagate_rules(
+    rules: Sequence[Rules], lower: Floats, upper: Floats, cutoff: float
+) -> tuple[Floats, Floats]:
+    """The box that the rules imply, in one round and with no LP.
+
+    With the floors v = (lower, -upper), each rule reads `v[side] >= weights @ v + offset` with
+    weights >= 0. Bounds that cross in the result show that no point lies below the cutoff.
+    """
+    size, floors = len(lower), np.append(lower, -upper)
+    if any(len(part) for part in rules):
+        joined = join_rules(rules)
+        side = joined.variable + size * (joined.sign < 0)
+        weights = sparse.hstack([joined.linear, -joined.linear], format="csr").maximum(0)
+        weights.eliminate_zeros()
+        with np.errstate(all="ignore"):
+            from_cutoff = np.where(joined.cutoff < 0, joined.cutoff * cutoff, 0.0)
+            offset = joined.constant + from_cutoff
+            offset -= 2 * tolerances.EPSILON * (np.abs(joined.constant) + np.abs(from_cutoff))
+            for stage in _stages(side, weights):
+                _apply(floors, side[stage], weights[stage], offset[stage])
+    return floors[:size], -floors[size:]
+
+
+def _stages(side: Ints, weights: Sparse) -> Iterator[Ints]:
+    """Groups of rules in topological order. The rules of a cycle share a group."""
+    from scipy.sparse.csgraph import connected_components
+
+    entries = weights.tocoo()
+    read, written = entries.col, side[entries.row]
+    graph = sparse.csr_array((entries.data, (read, written)), shape=(weights.shape[1],) * 2)
+    count, labels = connected_components(graph, connection="strong")
+    component = labels.astype(np.int64)
+    order = TopologicalSorter[int](dict.fromkeys(component[side].tolist(), ()))
+    linked = np.isin(read, side) & (component[read] != component[written])
+    for link in np.unique(component[written[linked]] * count + component[read[linked]]).tolist():
+        order.add(*divmod(link, count))
+    order.prepare()
+    while ready := order.get_ready():
+        yield np.flatnonzero(np.isin(component[side], ready))
+        order.done(*ready)
+
+
+def _apply(floors: Floats, side: Ints, weights: Sparse, offset: Floats) -> None:
+    """Raise the floors in place, again and again while they feed each other."""
+    rounding = (np.diff(weights.indptr) + 2) * tolerances.EPSILON
+    size = len(floors) // 2
+    for _ in range(_SWEEPS):
+        implied = weights @ floors + offset - rounding * (weights @ np.abs(floors) + np.abs(offset))
+        gain = implied - floors[side]
+        np.fmax.at(floors, side, implied)
+        moved = gain > tolerances.RULE_PROGRESS * np.maximum(1.0, np.abs(implied))
+        if not moved.any() or np.any(floors[:size] > -floors[size:]):
+            return

@@ -1,0 +1,84 @@
+"""Certified extremes of linear functions over a model's linear rows and bounds."""
+
+import numpy as np
+
+from kktref import tolerances
+from kktref.budget import Budget
+from kktref.model import Floats, Model
+from kktref.relaxation.certified import Certificate, certify, proves_infeasible
+from kktref.solvers.linear import LinearProgram, LinearSolution, LinearSolver
+
+_ITERATIONS_PER_LINE = 50
+"""A solve is stalled after this many iterations for each row and column."""
+
+
+class Polytope:
+    """The linear rows that always bind, on the variables' box; integrality is ignored.
+
+    `last` is the solver's unproved answer to the latest question. `is_empty` turns true once an
+    answer has proved that no point exists, even within the solvers' tolerance.
+    """
+
+    def __init__(self, model: Model) -> None:
+        rows, used = model.rows, model.is_linear_row & model.always_binds
+        box = model.variables.box()
+        self._solver = LinearSolver(
+            LinearProgram(rows.linear[used], rows.lower[used], rows.upper[used], *box)
+        )
+        self._iterations = _ITERATIONS_PER_LINE * (int(used.sum()) + len(model.variables) + 10)
+        self.last: LinearSolution | None = None
+        self.is_empty = False
+
+    def minimum(self, cost: Floats, budget: Budget) -> float:
+        """A proved lower bound on `cost @ x`, or -inf. Call `box` first if variables are free."""
+        return self._certificate(cost, budget).bound
+
+    def maximum(self, cost: Floats, budget: Budget) -> float:
+        """A proved upper bound on `cost @ x`, or inf."""
+        return -self.minimum(-cost, budget)
+
+    def box(self, budget: Budget) -> tuple[Floats, Floats]:
+        """The bounds, with each infinite one replaced if the rows imply a finite one.
+
+        Later questions use this box, on which every answer is finite if the box is.
+        """
+        program = self._solver.program
+        size = len(program.lower)
+        floors = np.append(program.lower, -program.upper)  # of x, then of -x
+        leaks = np.zeros(2 * size)
+        for side in np.flatnonzero(floors == -np.inf):
+            if budget.expired() or self.is_empty:
+                break
+            cost = np.zeros(size)
+            cost[side % size] = 1.0 if side < size else -1.0
+            certificate = self._certificate(cost, budget)
+            if self.last is not None and self.last.status == "optimal":
+                floors[side], leaks[side] = certificate.value, certificate.leak
+        floors = _without_leaks(floors, leaks)
+        lower, upper = floors[:size], -floors[size:]
+        self._solver.set_bounds(lower, upper)
+        return lower, upper
+
+    def _certificate(self, cost: Floats, budget: Budget) -> Certificate:
+        solver = self._solver
+        self.last = solver.minimise(cost, budget, self._iterations, primal=self.last is not None)
+        duals = self.last.duals
+        if self.last.status == "infeasible":
+            self.is_empty |= proves_infeasible(solver.program, duals)
+            duals = np.zeros_like(duals)
+        return certify(solver.program, cost, duals)
+
+
+def _without_leaks(floors: Floats, leaks: Floats) -> Floats:
+    """Bounds from `+-x_j >= floor - leak * M`, where M is the largest |x_j| at the same point.
+
+    Together these say M <= a + e M, with a the largest |floor| and e the largest leak. So
+    M <= 2 a if e <= 1/2.
+    """
+    if not leaks.any():
+        return floors
+    if not np.isfinite(floors).all() or leaks.max() > 0.5:
+        return np.where(leaks > 0, -np.inf, floors)
+    largest = 2 * np.abs(floors).max()
+    loss = leaks * largest + 2 * tolerances.EPSILON * largest
+    return np.where(leaks > 0, floors - loss, floors)

@@ -1,0 +1,171 @@
+"""A linear program in HiGHS that keeps its basis from one solve to the next."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from kktref import tolerances
+from kktref.budget import Budget
+from kktref.model import Bools, Floats, Sparse
+from kktref.model.arrays import owners
+
+Status: TypeAlias = Literal["optimal", "infeasible", "unbounded", "limit", "failed"]
+
+_STATUS: dict[str, Status] = {
+    "kOptimal": "optimal",
+    "kModelEmpty": "optimal",
+    "kInfeasible": "infeasible",
+    "kUnbounded": "unbounded",
+    "kIterationLimit": "limit",
+    "kTimeLimit": "limit",
+}
+_OPTIONS = {
+    "output_flag": False,
+    "threads": 1,
+    "solver": "simplex",
+    "presolve": "off",  # it would lose the multipliers of a solve that stops early, and rays
+    "small_matrix_value": 1e-12,
+}
+_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+_LARGEST_ENTRY = 1e6
+_MOST_ITERATIONS = 2**31 - 1
+
+
+@dataclass(frozen=True, eq=False)
+class LinearProgram:
+    """The set `row_lower <= matrix @ z <= row_upper`, `lower <= z <= upper`."""
+
+    matrix: Sparse
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class LinearSolution:
+    """What HiGHS claims; nothing here is proved.
+
+    A positive dual belongs to a row's lower side. If the status is "infeasible", `duals` is a ray.
+    """
+
+    status: Status
+    point: Floats
+    duals: Floats
+    iterations: int
+
+
+class LinearSolver:
+    """`program` is always the exact data; HiGHS sees a scaled copy that it can digest."""
+
+    def __init__(self, program: LinearProgram) -> None:
+        import highspy
+
+        self._highs = highspy.Highs()
+        for option, value in _OPTIONS.items():
+            self._highs.setOptionValue(option, value)
+        self._columns = np.arange(len(program.lower), dtype=np.int32)
+        self._scale = np.zeros(0)
+        self._intact = True
+        self._check(self._highs.addVars(len(self._columns), *_sides(program.lower, program.upper)))
+        self._load_rows(program.matrix, program.row_lower, program.row_upper)
+        self.program = program
+
+    def add_rows(self, matrix: Sparse, lower: Floats, upper: Floats) -> None:
+        self._load_rows(matrix, lower, upper)
+        self.program = replace(
+            self.program,
+            matrix=sparse.vstack([self.program.matrix, matrix], format="csr"),
+            row_lower=np.append(self.program.row_lower, lower),
+            row_upper=np.append(self.program.row_upper, upper),
+        )
+
+    def delete_rows(self, which: Bools) -> None:
+        """Later rows move up. The basis survives if the deleted rows were slack."""
+        rows = np.flatnonzero(which).astype(np.int32)
+        self._check(self._highs.deleteRows(len(rows), rows))
+        self._scale = self._scale[~which]
+        self.program = replace(
+            self.program,
+            matrix=self.program.matrix[~which],
+            row_lower=self.program.row_lower[~which],
+            row_upper=self.program.row_upper[~which],
+        )
+
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        moved = self._columns[(lower != self.program.lower) | (upper != self.program.upper)]
+        sides = _sides(lower[moved], upper[moved])
+        self._check(self._highs.changeColsBounds(len(moved), moved, *sides))
+        self.program = replace(self.program, lower=lower.copy(), upper=upper.copy())
+
+    def minimise(
+        self, cost: Floats, budget: Budget, iterations: int = _MOST_ITERATIONS, primal: bool = False
+    ) -> LinearSolution:
+        """Start from the last basis. Choose `primal` when only the cost has changed since."""
+        if budget.expired() or not self._intact:
+            return self._unsolved("limit" if self._intact else "failed")
+        highs = self._highs
+        cost_scale = float(_scales(np.abs(cost).max(initial=0.0)))
+        highs.changeColsCost(len(cost), self._columns, cost * cost_scale)
+        highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX if primal else _DUAL_SIMPLEX)
+        highs.setOptionValue("simplex_iteration_limit", min(max(iterations, 0), _MOST_ITERATIONS))
+        # HiGHS holds its limit against the time of all solves of this object together.
+        highs.setOptionValue("time_limit", highs.getRunTime() + budget.seconds_left())
+        status = self._run()
+        spent = max(0, highs.getInfoValue("simplex_iteration_count")[1])
+        solution = highs.getSolution()
+        point, duals = _floats(solution.col_value), _floats(solution.row_dual)
+        if status == "infeasible":
+            duals = _floats(highs.getDualRay()[2])
+        if status == "failed":
+            highs.clearSolver()  # the next solve should not start from the basis that failed
+        if len(point) != len(cost) or len(duals) != len(self._scale):
+            return self._unsolved(status, spent)
+        return LinearSolution(status, point, duals * self._scale / cost_scale, spent)
+
+    def _run(self) -> Status:
+        self._highs.run()
+        if self._highs.getModelStatus().name == "kNotset":
+            # HiGHS refuses to start if this process has used it with another number of threads.
+            self._highs.resetGlobalScheduler(True)
+            self._highs.run()
+        return _STATUS.get(self._highs.getModelStatus().name, "failed")
+
+    def _unsolved(self, status: Status, iterations: int = 0) -> LinearSolution:
+        point = np.clip(0.0, self.program.lower, self.program.upper)
+        return LinearSolution(status, point, np.zeros(len(self._scale)), iterations)
+
+    def _load_rows(self, matrix: Sparse, lower: Floats, upper: Floats) -> None:
+        owner = owners(matrix.indptr)
+        largest = np.zeros(len(lower))
+        np.maximum.at(largest, owner, np.abs(matrix.data))
+        scale = _scales(largest)
+        self._scale = np.append(self._scale, scale)
+        with np.errstate(over="ignore"):
+            sides = _sides(lower * scale, upper * scale)
+        entries = (matrix.indptr[:-1], matrix.indices, matrix.data * scale[owner])
+        self._check(self._highs.addRows(len(lower), *sides, matrix.nnz, *entries))
+
+    def _check(self, status: Any) -> None:
+        self._intact &= status.name != "kError"
+
+
+def _floats(values: Any) -> Floats:
+    return np.asarray(values, dtype=np.float64)
+
+
+def _scales(largest: Floats) -> Floats:
+    """Powers of two that bring each row's largest entry into a range that HiGHS handles well."""
+    largest = np.where(largest > 0, largest, 1.0)
+    exponent = np.log2(np.clip(largest, 1.0, _LARGEST_ENTRY)) - np.log2(largest)
+    return _floats(np.exp2(np.round(np.minimum(exponent, 200))))
+
+
+def _sides(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """Sides that are too large for HiGHS are dropped, whichever way they point."""
+    return (
+        np.where(np.abs(lower) < tolerances.LARGEST_COEFFICIENT, lower, -np.inf),
+        np.where(np.abs(upper) < tolerances.LARGEST_COEFFICIENT, upper, np.inf),
+    )
