@@ -62,3 +62,15 @@ REDUCED_COST_MARGIN = 1e-10
 
 RULE_PROGRESS = 1e-9
 """A cycle of generalized bounds is swept until no bound moves by this share of max(1, |bound|)."""
+
+ROUNDING = 1e-12
+"""Two short floating-point sums that agree to this share of their terms' size count as equal."""
+
+NO_SLACK = 1e-9
+"""An inequality, scaled to coefficients near 1, that never has more slack is an equality."""
+
+THINNEST_SLACK = 1e-5
+"""With less room than this, a solver could take opposite constraints for active at once."""
+
+STATIONARY = 1e-9
+"""What may be left of the gradient at a KKT point, as a share of its largest entry."""
