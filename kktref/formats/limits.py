@@ -1,0 +1,16 @@
+"""Sizes past which a file is refused. Each is set above what real models need."""
+
+MAX_BYTES = 2 * 2**30
+"""The size of a file, after decompression."""
+
+ORDINARY_BYTES = 512 * 2**20
+"""A compressed file may expand to this size with no questions asked."""
+
+MAX_EXPANSION = 200
+"""Past `ORDINARY_BYTES`, how many times its own size a compressed file may expand to."""
+
+MAX_COUNT = 50_000_000
+"""Variables, rows or entries that a file may declare without spelling them out."""
+
+MAX_DEPTH = 100_000
+"""The nesting depth of an expression."""

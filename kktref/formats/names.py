@@ -1,0 +1,111 @@
+"""Which names a format holds safely, and what the others become."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from kktref.model import Model
+
+MAX_LENGTH = 200
+_BRACKETS = str.maketrans("[]", "()")
+
+
+@dataclass(frozen=True)
+class NameRule:
+    """Two patterns: a character that a name may not hold, and a start that it may not have."""
+
+    bad_character: str
+    bad_start: str
+
+    def allows(self, names: Sequence[str]) -> bool:
+        """Whether every one of the names is safe."""
+        if not names:
+            return True
+        return not (
+            not all(names)
+            or max(map(len, names)) > MAX_LENGTH
+            or re.search(self.bad_character, "".join(names))
+            or re.search(f"\n(?:{self.bad_start})", "\n" + "\n".join(names), re.MULTILINE)
+        )
+
+    def repair(self, name: str) -> str:
+        """A safe name that resembles this one: `x[1]` gives `x(1)`, and `e1` gives `_e1`."""
+        name = name.translate(_BRACKETS)
+        if not name.isascii():
+            letters = unicodedata.normalize("NFKD", name)
+            name = "".join(_spell(c) for c in letters if not unicodedata.combining(c))
+        name = re.sub(self.bad_character, "_", name)[: MAX_LENGTH - 20]  # room for a suffix
+        return f"_{name}" if not name or re.match(self.bad_start, name) else name
+
+
+_LP_KEYWORDS = (
+    r"min|max|(?:min|max)im(?:i[sz]e|um)|st|s\.t\.|st\.|subject|such|bounds?|bin|binary|binaries"
+    r"|gen|generals?|int|integers?|semis?|sos|end|free|inf|infinity|nan|lazy|user|pwlobj"
+)
+_LP_CHARACTER = r"[^A-Za-z0-9_.(),#;{}]"
+_LP_VARIABLE = NameRule(_LP_CHARACTER, rf"[^A-Za-z_]|[eE](?:\d|$)|(?i:{_LP_KEYWORDS})$")
+_LP_ROW = NameRule(_LP_CHARACTER, rf"[^A-Za-z_]|(?i:{_LP_KEYWORDS})$")
+_MPS = NameRule(r"[^!-~]", r"[$*']|(?i:name|objsense|objname|s1|s2)$")
+_OSIL = NameRule(r"[^!-~]|[<>&\"']", r"#")
+
+RULES = {"lp": (_LP_VARIABLE, _LP_ROW), "mps": (_MPS, _MPS), "osil": (_OSIL, _OSIL)}
+"""For each format, the rule for variables and the rule for rows, sets and the objective."""
+
+
+def fresh_names(wanted: Iterable[str], taken: Iterable[str] = ()) -> tuple[str, ...]:
+    """The wanted names, with `_2`, `_3`, .. added to those that are taken or repeated."""
+    wanted, used = tuple(wanted), set(taken)
+    reserved = set(wanted)
+    if len(reserved) == len(wanted) and reserved.isdisjoint(used):
+        return wanted
+    last_suffix: dict[str, int] = {}
+    names = []
+    for stem in wanted:
+        name = stem
+        while name in used or (name != stem and name in reserved):
+            last_suffix[stem] = last_suffix.get(stem, 1) + 1
+            name = f"{stem}_{last_suffix[stem]}"
+        used.add(name)
+        names.append(name)
+    return tuple(names)
+
+
+def with_legal_names(model: Model, format: str) -> tuple[Model, dict[str, str], dict[str, str]]:
+    """The model with names that the format holds, then the renamed variables and rows."""
+    variable_rule, row_rule = RULES[format]
+    variables, rows = (
+        _legal(model.variables.names, variable_rule),
+        _legal(model.rows.names, row_rule),
+    )
+    objective, *sets = fresh_names(
+        _legal((model.objective.name, *model.sets.names), row_rule), rows
+    )
+    renamed = replace(
+        model,
+        variables=replace(model.variables, names=variables),
+        rows=replace(model.rows, names=rows),
+        objective=replace(model.objective, name=objective),
+        sets=replace(model.sets, names=tuple(sets)),
+    )
+    return renamed, _changes(model.variables.names, variables), _changes(model.rows.names, rows)
+
+
+def _legal(names: tuple[str, ...], rule: NameRule) -> tuple[str, ...]:
+    if rule.allows(names):
+        return names
+    unsafe = re.compile(rf"\A(?:{rule.bad_start}|$|.{{{MAX_LENGTH + 1}}})|{rule.bad_character}")
+    repaired = {k: rule.repair(name) for k, name in enumerate(names) if unsafe.search(name)}
+    kept = (name for k, name in enumerate(names) if k not in repaired)
+    new = dict(zip(repaired, fresh_names(repaired.values(), kept), strict=True))
+    return tuple(new.get(k, name) for k, name in enumerate(names))
+
+
+def _changes(before: tuple[str, ...], after: tuple[str, ...]) -> dict[str, str]:
+    if before is after:
+        return {}
+    return {old: new for old, new in zip(before, after, strict=True) if old != new}
+
+
+def _spell(character: str) -> str:
+    return character if character.isascii() else f"u{ord(character):04x}"

@@ -1,0 +1,204 @@
+"""Exact rewrites that a format forces on a model, shared by the writers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy import sparse
+
+from kktref.errors import WriteError
+from kktref.formats.names import fresh_names
+from kktref.model import (
+    OBJECTIVE,
+    Bools,
+    Floats,
+    Indicators,
+    Ints,
+    Kind,
+    Model,
+    QuadraticTerms,
+    Rows,
+    Variables,
+)
+from kktref.model.arrays import owners
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """A model that a format can state as it is. Helper variables follow the given ones.
+
+    `added_variables` says what each helper stands for; `complete` extends a point to them.
+    """
+
+    model: Model
+    added_variables: Mapping[str, str] = field(default_factory=dict)
+    complete: Callable[[Floats], Floats] = np.asarray
+
+    def then(self, rewrite: Callable[[Model], Prepared | Model]) -> Prepared:
+        """This rewrite followed by another, which returns a bare model if it adds no variable."""
+        after = rewrite(self.model)
+        if isinstance(after, Model):
+            return replace(self, model=after)
+        first, second = self.complete, after.complete
+        added = {**self.added_variables, **after.added_variables}
+        return Prepared(after.model, added, lambda point: second(first(point)))
+
+
+def refuse_expressions(model: Model, format: str) -> None:
+    """Raise if the model is more than quadratic."""
+    if len(model.expressions):
+        row = int(model.expressions.row[0])
+        place = "the objective" if row == OBJECTIVE else f"row {model.rows.names[row]}"
+        raise WriteError(
+            f"{format} cannot express the general nonlinear terms of {place}: "
+            "write OSiL (.osil) instead"
+        )
+
+
+def append_variables(model: Model, new: Variables) -> Model:
+    """The model with more variables, which no row uses yet. Taken names get a suffix."""
+    old, matrix = model.variables, model.rows.linear
+    variables = Variables(
+        old.names + fresh_names(new.names, old.names),
+        np.append(old.lower, new.lower),
+        np.append(old.upper, new.upper),
+        np.append(old.kind, new.kind),
+    )
+    shape = (len(model.rows), len(variables))
+    wider = sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=shape)
+    costs = np.append(model.objective.linear, np.zeros(len(new)))
+    return replace(
+        model,
+        variables=variables,
+        objective=replace(model.objective, linear=costs),
+        rows=replace(model.rows, linear=wider),
+    )
+
+
+def append_rows(model: Model, new: Rows) -> Model:
+    """The model with more linear rows. Taken names get a suffix."""
+    old = model.rows
+    rows = Rows(
+        old.names + fresh_names(new.names, (*old.names, *model.sets.names, model.objective.name)),
+        np.append(old.lower, new.lower),
+        np.append(old.upper, new.upper),
+        sparse.vstack([old.linear, new.linear], format="csr"),
+    )
+    return replace(model, rows=rows)
+
+
+def without_free_rows(model: Model) -> Model:
+    """Leave out the rows that have no finite side, in a model with no expressions."""
+    rows = model.rows
+    keep = (rows.lower > -np.inf) | (rows.upper < np.inf)
+    if keep.all():
+        return model
+    kept = np.flatnonzero(keep)
+    names = tuple(rows.names[k] for k in kept.tolist())
+    quadratic, indicators = _moved_parts(model, keep, first_row=0)
+    terms = QuadraticTerms.join(model.quadratic.of_row(OBJECTIVE), quadratic)
+    rows = Rows(names, rows.lower[kept], rows.upper[kept], rows.linear[kept])
+    return replace(model, rows=rows, quadratic=terms, indicators=indicators)
+
+
+def split_ranges(model: Model, which: Bools | None = None) -> Model:
+    """Each ranged row (among `which`) keeps its lower side; a new `<name>_upper` takes the other."""
+    rows = model.rows
+    split = np.isfinite(rows.lower) & np.isfinite(rows.upper) & (rows.lower != rows.upper)
+    if which is not None:
+        split &= which
+    if not split.any():
+        return model
+    ranged = np.flatnonzero(split)
+    names = tuple(f"{rows.names[k]}_upper" for k in ranged.tolist())
+    halves = Rows(names, np.full(len(ranged), -np.inf), rows.upper[ranged], rows.linear[ranged])
+    quadratic, new = _moved_parts(model, split, first_row=len(rows))
+    old = model.indicators
+    model = replace(model, rows=replace(rows, upper=np.where(split, np.inf, rows.upper)))
+    return replace(
+        append_rows(model, halves),
+        quadratic=QuadraticTerms.join(model.quadratic, quadratic),
+        indicators=Indicators(
+            np.append(old.row, new.row),
+            np.append(old.variable, new.variable),
+            np.append(old.value, new.value),
+        ),
+    )
+
+
+def with_distinct_weights(model: Model) -> Model:
+    """Number the members of a set 1, 2, .. if two share a weight, which CPLEX refuses."""
+    sets = model.sets
+    owner = owners(sets.start)
+    tied = owner[1:][(np.diff(sets.weight) == 0) & (np.diff(owner) == 0)]
+    rank = np.arange(len(owner)) - sets.start[owner] + 1
+    weight = np.where(np.isin(owner, tied), rank, sets.weight)
+    return replace(model, sets=replace(sets, weight=weight))
+
+
+def with_binary_switches(model: Model) -> Model:
+    """Declare the variables that switch indicator rows as binaries, as solvers demand."""
+    variables = model.variables
+    switch = np.zeros(len(variables), dtype=bool)
+    switch[model.indicators.variable] = True
+    switch &= variables.is_binary
+    declared = Variables(
+        variables.names,
+        np.where(switch, np.maximum(variables.lower, 0.0), variables.lower),
+        np.where(switch, np.minimum(variables.upper, 1.0), variables.upper),
+        np.where(switch, np.uint8(Kind.BINARY), variables.kind),
+    )
+    return replace(model, variables=declared)
+
+
+def with_positive_thresholds(model: Model) -> Prepared:
+    """Keep only semi-variables with 0 < lower <= upper: solvers disagree on the others.
+
+    A range that holds 0 makes a plain variable, and an empty one leaves 0 alone. A negative
+    range gives a plain x and the row x + y = 0, with y a semi-variable on the mirrored range.
+    """
+    old = model.variables
+    empty = old.is_semi & (old.lower > old.upper)
+    plain = empty | (old.is_semi & (old.lower <= 0))
+    if not plain.any():
+        return Prepared(model)
+    lower, upper = (np.where(empty, 0.0, side) for side in old.box())
+    kind = np.where(old.is_integer, Kind.INTEGER, Kind.CONTINUOUS).astype(np.uint8)
+    variables = Variables(
+        old.names,
+        np.where(plain, lower, old.lower),
+        np.where(plain, upper, old.upper),
+        np.where(plain, kind, old.kind),
+    )
+    negative = np.flatnonzero(plain & ~empty & (old.upper < 0))
+    return _mirror(replace(model, variables=variables), old, negative)
+
+
+def _mirror(model: Model, old: Variables, negative: Ints) -> Prepared:
+    count = len(negative)
+    originals = [old.names[k] for k in negative.tolist()]
+    names = tuple(f"minus_{name}" for name in originals)
+    mirrors = Variables(names, -old.upper[negative], -old.lower[negative], old.kind[negative])
+    model = append_variables(model, mirrors)
+    columns = np.column_stack([negative, len(old) + np.arange(count)]).ravel()
+    matrix = sparse.csr_array(
+        (np.ones(2 * count), columns, 2 * np.arange(count + 1)), (count, len(model.variables))
+    )
+    model = append_rows(model, Rows(names, np.zeros(count), np.zeros(count), matrix))
+    meanings = (f"the negative of the semi-variable {name}" for name in originals)
+    added = dict(zip(model.variables.names[len(old) :], meanings, strict=True))
+    return Prepared(model, added, lambda point: np.append(point, -point[negative]))
+
+
+def _moved_parts(model: Model, which: Bools, first_row: int) -> tuple[QuadraticTerms, Indicators]:
+    """The quadratic terms and indicators of some rows, numbered anew from `first_row`."""
+    new_row = first_row + np.cumsum(which) - 1
+    terms = model.quadratic.select(np.append(which, False)[model.quadratic.row])
+    old = model.indicators
+    moved = which[old.row]
+    return (
+        replace(terms, row=new_row[terms.row]),
+        Indicators(new_row[old.row[moved]], old.variable[moved], old.value[moved]),
+    )

@@ -1,0 +1,27 @@
+"""From a path to a model."""
+
+from kktref.errors import ReadError
+from kktref.formats.registry import format_of, load_format, sniff_format
+from kktref.formats.text import PathLike, normalise_text, read_bytes, source_name
+from kktref.model import Model
+
+
+def read_model(path: PathLike, format: str | None = None) -> Model:
+    """Read a file, or standard input for "-". The format comes from extension, else content.
+
+    Raises ReadError. Where solvers read the file differently, issues a ReadWarning.
+    """
+    source = source_name(path)
+    data = read_bytes(path)
+    if not data or data.isspace():
+        raise ReadError("the file is empty", source)
+    format = format or format_of(path) or sniff_format(data)
+    if format is None:
+        raise ReadError("cannot tell the format: this does not start as LP, MPS or OSiL", source)
+    reader = load_format(format)
+    try:
+        if format != "osil":  # XML declares its own encoding
+            data = normalise_text(data, source)
+        return reader.read(data, source)
+    except MemoryError:
+        raise ReadError("not enough memory to read the model", source) from None

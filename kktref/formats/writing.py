@@ -1,0 +1,94 @@
+"""From a model to the bytes of a file."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from kktref import tolerances
+from kktref.errors import WriteError
+from kktref.formats.names import with_legal_names
+from kktref.formats.output import write_files
+from kktref.formats.registry import format_of, load_format
+from kktref.formats.text import PathLike
+from kktref.model import Floats, Model
+
+
+@dataclass(frozen=True, eq=False)
+class Rendered:
+    """A model in one format. `chunks` is produced as it is consumed, once.
+
+    `model` is what the file states: legal names, and helper variables after the given ones.
+    `complete` turns a point of the given model into a value for every name in the file.
+    `warnings` tell the user what solvers may not take as written.
+    """
+
+    chunks: Iterable[bytes]
+    model: Model
+    renamed_variables: dict[str, str]
+    renamed_rows: dict[str, str]
+    added_variables: dict[str, str]
+    complete: Callable[[Floats], dict[str, float]]
+    warnings: tuple[str, ...] = ()
+
+
+def render_model(model: Model, format: str) -> Rendered:
+    """Raises WriteError, before any byte is produced, if the format cannot hold the model."""
+    writer = load_format(format)
+    _refuse_unwritable_numbers(model)
+    legal, renamed_variables, renamed_rows = with_legal_names(model, format)
+    prepared = writer.prepare(legal)
+
+    def complete(point: Floats) -> dict[str, float]:
+        values = prepared.complete(np.asarray(point, np.float64))
+        return dict(zip(prepared.model.variables.names, values.tolist(), strict=True))
+
+    return Rendered(
+        writer.write(prepared.model),
+        prepared.model,
+        renamed_variables,
+        renamed_rows,
+        dict(prepared.added_variables),
+        complete,
+        tuple(_extreme_coefficients(model)),
+    )
+
+
+def write_model(model: Model, path: PathLike, format: str | None = None) -> Rendered:
+    """Write a file atomically, or standard output for "-"."""
+    format = format or format_of(path)
+    if format is None:
+        raise WriteError(
+            f"cannot tell which format to write to {os.fspath(path)}: "
+            "name one, or use the extension .lp, .mps or .osil"
+        )
+    rendered = render_model(model, format)
+    write_files({path: rendered.chunks})
+    return rendered
+
+
+def _refuse_unwritable_numbers(model: Model) -> None:
+    objective = np.append(model.objective.linear, model.objective.constant)
+    with np.errstate(over="ignore"):
+        doubled = 2 * model.quadratic.coef  # as LP and MPS state them
+    if not all(np.isfinite(part).all() for part in (objective, model.rows.linear.data, doubled)):
+        raise WriteError("the model has a coefficient that is NaN, infinite or about to overflow")
+    for part in (model.variables, model.rows):
+        unwritable = ~((part.lower < np.inf) & (part.upper > -np.inf))
+        if unwritable.any():
+            name = part.names[unwritable.argmax()]
+            raise WriteError(f"{name} has a bound that is NaN, or infinite on the wrong side")
+
+
+def _extreme_coefficients(model: Model) -> Iterator[str]:
+    matrix = model.rows.linear
+    size = np.abs(matrix.data)
+    for extreme, effect in (
+        (size < tolerances.SMALLEST_COEFFICIENT, "so small that SCIP and HiGHS drop it"),
+        (size > tolerances.LARGEST_COEFFICIENT, "so large that HiGHS refuses it"),
+    ):
+        if extreme.any():
+            entry = extreme.argmax()
+            row = model.rows.names[np.searchsorted(matrix.indptr, entry, side="right") - 1]
+            yield f"the coefficient {matrix.data[entry]:g} in row {row} is {effect}"
