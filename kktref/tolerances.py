@@ -74,3 +74,21 @@ THINNEST_SLACK = 1e-5
 
 STATIONARY = 1e-9
 """What may be left of the gradient at a KKT point, as a share of its largest entry."""
+
+DATA_PRECISION = 1e-12
+"""The relative error that a derived bound may owe to data that was rounded when it was written."""
+
+SMALLEST_GAIN = 1e-3
+"""Propagation stops when no bound moves by this share of its range, or of max(1, |bound|)."""
+
+CURVATURE = 1e-9
+"""Eigenvalues of a quadratic block with a unit diagonal count as zero up to this size."""
+
+LARGEST_EXACT_FACTOR = 1e6
+"""Beyond this bound, a binary that is off by FEASIBILITY moves what it switches by whole units."""
+
+BOUND_GAIN = 1e-5
+"""A bound is changed only if it gains this share of max(1, |bound|)."""
+
+CUTOFF_SENSITIVITY = 10.0
+"""An incumbent with violation v may beat the optimum by this times sqrt(v), relatively."""

@@ -24,6 +24,10 @@ class Interval(NamedTuple):
     def at(self, which: Ints | Bools | slice) -> "Interval":
         return Interval(self.lo[which], self.hi[which])
 
+    def in_pairs(self) -> tuple["Interval", "Interval"]:
+        """The entries at even places, and those at odd places."""
+        return self.at(slice(0, None, 2)), self.at(slice(1, None, 2))
+
     def negated(self) -> "Interval":
         return Interval(-self.hi, -self.lo)
 

@@ -1,0 +1,55 @@
+"""Outward-rounded ranges of expressions and rows over a box.
+
+A range holds the value at every point of the box where there is one. It is never empty or NaN:
+for something that is undefined throughout, any range is true.
+"""
+
+import numpy as np
+
+from kktref.analysis.row_terms import RowTerms
+from kktref.analysis.sums import Sums
+from kktref.model import Expressions, Floats, Model, Op
+from kktref.model.interval import Interval, multiply, scale
+from kktref.model.operators import FUNCTIONS
+from kktref.model.tape import Group, Tape, tape_of
+
+
+def node_intervals(graph: Expressions, lower: Floats, upper: Floats) -> Interval:
+    """The range of every node."""
+    tape = tape_of(graph)
+    with np.errstate(all="ignore"):
+        return scale(tape.node_scale, step_intervals(tape, lower, upper).at(tape.node_step))
+
+
+def step_intervals(tape: Tape, lower: Floats, upper: Floats) -> Interval:
+    """The range of every step."""
+    steps = Interval(np.ones(len(tape)), np.ones(len(tape)))
+    variables = tape.variable[tape.leaves]
+    steps.lo[tape.leaves], steps.hi[tape.leaves] = lower[variables], upper[variables]
+    with np.errstate(all="ignore"):
+        for group in tape.groups:
+            operands = steps.at(tape.children[group.edges])
+            steps.lo[group.steps], steps.hi[group.steps] = _group_intervals(tape, group, operands)
+    return steps
+
+
+def column_intervals(tape: Tape, box: Interval) -> Interval:
+    """The box, followed by the range of every step: the columns of `RowTerms`."""
+    steps = step_intervals(tape, *box)
+    return Interval(np.concatenate((box.lo, steps.lo)), np.concatenate((box.hi, steps.hi)))
+
+
+def activity_intervals(model: Model) -> Interval:
+    """The range of each row over the variables' box, and last the objective's."""
+    terms = RowTerms.of(model)
+    columns = column_intervals(tape_of(model.expressions), Interval(*model.variables.box()))
+    with np.errstate(all="ignore"):
+        return Sums(terms.intervals(columns), terms.row, len(model.rows) + 1).total()
+
+
+def _group_intervals(tape: Tape, group: Group, operands: Interval) -> Interval:
+    if group.op == Op.SUM:
+        return Sums(scale(tape.weight[group.edges], operands), group.owner, group.size).total()
+    if group.op == Op.PRODUCT:
+        return multiply(*operands.in_pairs())
+    return FUNCTIONS[group.op].interval(operands, tape.parameter[group.steps])

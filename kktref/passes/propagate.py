@@ -1,0 +1,41 @@
+"""Tighten bounds by interval propagation.
+
+For a row l <= t_1(x) + .. + t_k(x) <= u, each term satisfies
+
+    t_j(x)  in  [l, u] - sum over i != j of range(t_i)
+
+on the current box, and inverting t_j carries that interval down to its variables. The cutoff is one
+more row, f(x) <= U. Every range is rounded outward and every row is widened by the solvers'
+tolerance, so no feasible point with f(x) <= U is lost.
+"""
+
+import numpy as np
+
+from kktref.analysis.propagation import propagate
+from kktref.budget import Budget
+from kktref.passes.base import Outcome, Pass, State
+from kktref.passes.changes import Bounds, Infeasible
+
+
+def _obstacle(state: State) -> str | None:
+    model = state.model
+    if not model.always_binds.any() and not len(model.expressions) and np.isinf(state.cutoff):
+        return "there is no row, expression or cutoff to take bounds from"
+    return None
+
+
+def _run(state: State, budget: Budget) -> Outcome:
+    lower, upper, proof = propagate(state.model, state.cutoff, budget)
+    if proof is not None:
+        return Outcome((Infeasible(proof),), proof)
+    before, after = np.array(state.model.variables.box()), np.array((lower, upper))
+    moved = before != after
+    if not moved.any():
+        cause = "time ran out" if budget.expired() else "no single row implies a tighter bound"
+        return Outcome((), cause)
+    counts = {"tightened": int(moved.sum()), "made_finite": int(np.isinf(before[moved]).sum())}
+    reason = f"tightened {counts['tightened']} bounds, {counts['made_finite']} of them infinite"
+    return Outcome((Bounds(lower, upper),), reason, counts)
+
+
+PASS = Pass("propagate", _obstacle, _run)
