@@ -33,10 +33,10 @@ LARGEST_NEW_BOUND = 1e9
 POLISHED = 1e-12
 """The violation that local search aims for: the cutoff's margin grows with what is left."""
 
-ACTIVE = 1e-6
+ACTIVE = 1e-7
 """A point this close to a bound or a side, relative to max(1, |side|), counts as lying on it."""
 
-SMALLEST_GAIN = 1e-10
+SMALLEST_MOVE = 1e-10
 """Local search takes no move that gains less than this share of the objective's scale."""
 
 SMALLEST_BARRIER = 1e-10

@@ -105,7 +105,7 @@ def descend(problem: Problem, starts: Floats, budget: Budget) -> Floats:
         steps = targets - current
         changes = steps * (gradients + lines.curvature / 2 * steps)
         each, best = np.arange(len(live)), changes.argmin(axis=1)
-        gains = changes[each, best] < -tolerances.SMALLEST_GAIN * problem.scale
+        gains = changes[each, best] < -tolerances.SMALLEST_MOVE * problem.scale
         if not gains.any() or budget.expired():
             break
         each, best, live = each[gains], best[gains], live[gains]

@@ -47,7 +47,7 @@ def settle(problem: Problem, start: Floats) -> Floats:
     point = problem.snap(point)
     activity = rows.at(point[None])[0][0]
     excess = np.abs(activity - np.clip(activity, problem.row_lower, problem.row_upper))
-    holds = (excess <= tolerances.SMALLEST_GAIN * np.maximum(1.0, np.abs(activity))).all()
+    holds = (excess <= tolerances.SMALLEST_MOVE * np.maximum(1.0, np.abs(activity))).all()
     before, after = problem.values(np.array([start, point]))
     return point if holds and after <= before + tolerances.ACTIVE * abs(before) else start
 

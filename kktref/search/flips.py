@@ -69,7 +69,7 @@ class _Penalties:
         self.activity = points @ self.by_column
         self.violation = np.zeros_like(self.activity)
         typical = abs(problem.linear).sum(axis=1) / np.diff(problem.linear.indptr)
-        self.slack = tolerances.SMALLEST_GAIN * typical
+        self.slack = tolerances.SMALLEST_MOVE * typical
         self.unit = problem.scale / typical
         self.weight = np.ones_like(self.activity)
 

@@ -77,7 +77,7 @@ def _best(model: Model, points: Floats) -> Floats | None:
     for point in points:
         point = np.clip(np.where(model.variables.is_integer, np.round(point), point), lower, upper)
         result = evaluate(model, point)
-        rank = (result.worst.amount > tolerances.SMALLEST_GAIN, result.objective)
+        rank = (result.worst.amount > tolerances.SMALLEST_MOVE, result.objective)
         is_far = (
             np.abs(point[np.isinf(np.where(point > 0, upper, lower))]) >= tolerances.FARTHEST_POINT
         )

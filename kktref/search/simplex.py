@@ -53,7 +53,7 @@ class Simplex:
         weights /= weights.sum(axis=1, keepdims=True)
         slopes = problem.gradients(problem.lower + reach * weights) * reach
         diagonal = problem.hessian.diagonal() * reach**2
-        least = tolerances.SMALLEST_GAIN * (np.abs(diagonal).mean() + np.abs(slopes).mean())
+        least = tolerances.SMALLEST_MOVE * (np.abs(diagonal).mean() + np.abs(slopes).mean())
         live = np.arange(len(weights))
         for _ in range(moves):
             each = np.arange(len(live))
