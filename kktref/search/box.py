@@ -7,7 +7,7 @@ from scipy import sparse
 
 from kktref import tolerances
 from kktref.budget import Budget
-from kktref.model import Floats, Ints
+from kktref.model import Bools, Floats, Ints
 from kktref.model.arrays import sum_by
 from kktref.search.problem import Problem, dense
 
@@ -25,7 +25,7 @@ class _Lines:
     lower: Floats
     upper: Floats
     curvature: Floats
-    is_integer: Floats
+    is_integer: Bools
 
     @classmethod
     def of(cls, problem: Problem) -> "_Lines":
@@ -49,8 +49,8 @@ class _Lines:
         return np.where(is_convex, np.minimum(np.maximum(inner, self.lower), self.upper), best)
 
     def as_column(self, which: Ints) -> "_Lines":
-        parts = (self.lower, self.upper, self.curvature, self.is_integer)
-        return _Lines(*(part[which, None] for part in parts))
+        at = (which, None)
+        return _Lines(self.lower[at], self.upper[at], self.curvature[at], self.is_integer[at])
 
 
 def anneal(

@@ -68,7 +68,7 @@ class _Walks:
 
     @property
     def points(self) -> Floats:
-        return self.primal[:, : self.size] * self.problem.width
+        return np.asarray(self.primal[:, : self.size] * self.problem.width)
 
     def keep(self, which: Bools) -> None:
         for name in ("primal", "duals", "multipliers", "barrier", "shift", "infeasibility"):
@@ -131,7 +131,9 @@ class _Walks:
                 system[:], sides[walk] = np.eye(self.size), np.nan
             self.shift[walk] = shift
         try:
-            return np.linalg.solve(systems, sides[:, :, None])[:, :, 0]
+            return np.asarray(
+                np.linalg.solve(systems, sides[:, :, None])[:, :, 0], dtype=np.float64
+            )
         except np.linalg.LinAlgError:
             return np.full_like(sides, np.nan)
 

@@ -4,9 +4,11 @@ import numpy as np
 
 from kktref import tolerances
 from kktref.budget import Budget
-from kktref.model import Floats, Model, evaluate
+from kktref.model import Floats, Model, activities, evaluate
 from kktref.search import local
 from kktref.search.problem import Problem
+from kktref.search.repair import repaired
+from kktref.search.tree import tree_point
 
 _CHECKED = 4
 _ROUNDINGS = 6
@@ -20,7 +22,9 @@ def find_point(model: Model, budget: Budget, seed: int = 0) -> Floats | None:
         if _suits_local_search(model, budget):
             problem = Problem.of(model, *_box(model))
             points = local.explore(problem, budget, np.random.default_rng(seed))
-            found = _best(model, problem.expand(points[:_CHECKED]))
+            found = _best(model, problem.expand(points[:_CHECKED]), budget)
+        if found is None and (point := tree_point(model, budget)) is not None:
+            found = _best(model, point[None], budget)
         return found
 
 
@@ -33,27 +37,26 @@ def improve(model: Model, starts: Floats, budget: Budget) -> Floats | None:
     if not len(starts):
         return None
     with np.errstate(all="ignore"):
-        found = [starts[:1]]
+        found = None
         if _suits_local_search(model, budget):
-            found += _refined(model, starts, budget)
-        return _best(model, np.vstack(found))
+            found = _best(model, _refined(model, starts, budget), budget)
+        return _best(model, starts[:1], budget) if found is None else found
 
 
-def _refined(model: Model, starts: Floats, budget: Budget) -> list[Floats]:
-    """Local minima of the whole problem, or else with the integers held at the starts' values."""
+def _refined(model: Model, starts: Floats, budget: Budget) -> Floats:
+    """Local minima, best first: of the whole problem, or else with each start's integers held."""
     random, (lower, upper) = np.random.default_rng(0), _box(model)
     problem = Problem.of(model, lower, upper)
     points = local.refine(problem, starts[:, problem.columns], budget, random)
     found = [problem.expand(points[:_CHECKED])]
-    if len(points) or problem.is_integer.all() or not problem.is_integer.any():
-        return found
-    held = model.variables.is_integer
-    for start in starts[: budget.work(_ROUNDINGS)]:
-        whole = np.clip(np.round(start), lower, upper)
-        problem = Problem.of(model, np.where(held, whole, lower), np.where(held, whole, upper))
-        points = local.refine(problem, start[None, problem.columns], budget, random)
-        found.append(problem.expand(points[:1]))
-    return found
+    if not len(points) and problem.is_integer.any() and not problem.is_integer.all():
+        held = model.variables.is_integer
+        for start in starts[: budget.work(_ROUNDINGS)]:
+            whole = np.clip(np.round(start), lower, upper)
+            problem = Problem.of(model, np.where(held, whole, lower), np.where(held, whole, upper))
+            points = local.refine(problem, start[None, problem.columns], budget, random)
+            found.append(problem.expand(points[:1]))
+    return np.array(sorted(np.vstack(found), key=lambda point: activities(model, point)[-1]))
 
 
 def _suits_local_search(model: Model, budget: Budget) -> bool:
@@ -65,22 +68,35 @@ def _suits_local_search(model: Model, budget: Budget) -> bool:
 
 
 def _box(model: Model) -> tuple[Floats, Floats]:
-    """The box around all allowed values, with whole bounds on integers."""
-    (lower, upper), whole = model.variables.box(), model.variables.is_integer
-    return np.where(whole, np.ceil(lower), lower), np.where(whole, np.floor(upper), upper)
+    """The bounds, with the rows that have one variable, and rounded for integers."""
+    lower, upper = model.variables.box()
+    rows, whole = model.rows, model.variables.is_integer
+    single = np.flatnonzero((np.diff(rows.linear.indptr) == 1) & model.is_linear_row)
+    entry = rows.linear.indptr[single]
+    ends = np.array([rows.lower[single], rows.upper[single]]) / rows.linear.data[entry]
+    np.maximum.at(lower, rows.linear.indices[entry], ends.min(axis=0))
+    np.minimum.at(upper, rows.linear.indices[entry], ends.max(axis=0))
+    return (
+        np.where(whole, np.ceil(lower - tolerances.POLISHED), lower),
+        np.where(whole, np.floor(upper + tolerances.POLISHED), upper),
+    )
 
 
-def _best(model: Model, points: Floats) -> Floats | None:
-    """The best feasible point, with one that is exactly feasible preferred to any that is not."""
-    best, best_rank = None, (True, np.inf)
-    lower, upper = _box(model)
-    for point in points:
-        point = np.clip(np.where(model.variables.is_integer, np.round(point), point), lower, upper)
+def _best(model: Model, points: Floats, budget: Budget) -> Floats | None:
+    """Of points given best first, the best feasible one, charged for what it still violates."""
+    best, least = None, np.inf
+    for start in points:
+        point = repaired(model, start, budget)
         result = evaluate(model, point)
-        rank = (result.worst.amount > tolerances.SMALLEST_MOVE, result.objective)
-        is_far = (
-            np.abs(point[np.isinf(np.where(point > 0, upper, lower))]) >= tolerances.FARTHEST_POINT
-        )
-        if result.is_feasible() and not is_far.any() and rank < best_rank:
-            best, best_rank = point + 0.0, rank
+        doubt = tolerances.CUTOFF_SENSITIVITY * np.sqrt(result.worst.amount)
+        charged = result.objective + doubt * max(1.0, abs(result.objective))
+        if result.is_feasible() and charged < least and not _is_on_a_ray(model, point):
+            best, least = point, charged
+            if result.worst.amount <= tolerances.POLISHED:
+                break
     return best
+
+
+def _is_on_a_ray(model: Model, point: Floats) -> bool:
+    ahead = np.where(point > 0, model.variables.upper, model.variables.lower)
+    return bool((np.isinf(ahead) & (np.abs(point) >= tolerances.FARTHEST_POINT)).any())
