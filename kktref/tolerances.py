@@ -92,3 +92,15 @@ BOUND_GAIN = 1e-5
 
 CUTOFF_SENSITIVITY = 10.0
 """An incumbent with violation v may beat the optimum by this times sqrt(v), relatively."""
+
+STEEPEST_ESTIMATOR = 1e9
+"""A linear estimator with a steeper slope is left out of the relaxation."""
+
+LARGEST_LIFTED_BOUND = 1e12
+"""Beyond this a lifted column counts as unbounded: rounding would swamp a proof on such a box."""
+
+TANGENT_VIOLATION = 1e-7
+"""A tangent is added if it cuts off a point by this share of max(1, |value|)."""
+
+PATH_RIDGE = 1e-10
+"""Added to a semidefinite matrix, relative to its diagonal, when looking for a tangent's place."""

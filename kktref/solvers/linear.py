@@ -49,6 +49,7 @@ class LinearSolution:
     """What HiGHS claims; nothing here is proved.
 
     A positive dual belongs to a row's lower side. If the status is "infeasible", `duals` is a ray.
+    If it is "unbounded", `point` lies some way along the direction that has no end.
     """
 
     status: Status
@@ -119,6 +120,8 @@ class LinearSolver:
         point, duals = _floats(solution.col_value), _floats(solution.row_dual)
         if status == "infeasible":
             duals = _floats(highs.getDualRay()[2])
+        if status == "unbounded":
+            point = _along(point, _floats(highs.getPrimalRay()[2]))
         if status == "failed":
             highs.clearSolver()  # the next solve should not start from the basis that failed
         if len(point) != len(cost) or len(duals) != len(self._scale):
@@ -154,6 +157,12 @@ class LinearSolver:
 
 def _floats(values: Any) -> Floats:
     return np.asarray(values, dtype=np.float64)
+
+
+def _along(point: Floats, ray: Floats) -> Floats:
+    if len(ray) != len(point) or not ray.any() or not np.isfinite(ray).all():
+        return point
+    return _floats(point + ray * 2 * (1 + np.abs(point[ray != 0]).max()) / np.abs(ray).max())
 
 
 def _scales(largest: Floats) -> Floats:

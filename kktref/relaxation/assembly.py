@@ -1,0 +1,132 @@
+"""From a model to the linear program of its lifted relaxation.
+
+Callers silence NumPy's warnings.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from kktref import tolerances
+from kktref.analysis.intervals import activity_intervals
+from kktref.model import Bools, Floats, Model, QuadraticTerms
+from kktref.model.interval import Interval
+from kktref.relaxation.columns import Columns
+from kktref.relaxation.convex_row import ConvexRow, Form
+from kktref.relaxation.estimators import Planes, Products, join_planes, spread
+from kktref.relaxation.source_rows import SourceRows
+from kktref.solvers.linear import LinearProgram
+
+_MOST_FORMS = 200
+"""Further convex rows are lifted like any other, since each form costs a Python call a round."""
+
+
+@dataclass(frozen=True, eq=False)
+class Assembly:
+    """The first program, and what more tangents can be taken from.
+
+    The program begins with the model's own rows. `room` says how far a solver may violate each.
+    """
+
+    program: LinearProgram
+    columns: Columns
+    squares: Products
+    convex_rows: list[ConvexRow]
+    room: Floats
+
+
+def assemble(
+    model: Model, rows: SourceRows, cutoff: float, two_valued: Bools | None, all_sides: bool
+) -> Assembly:
+    """Lift the rows, and bound each lifted column from the sides that they need."""
+    variables = Interval(*model.variables.box())
+    is_integer = model.variables.is_integer
+    is_whole = is_integer & (variables.lo == np.round(variables.lo))
+    at_bounds = is_whole & (variables.hi == variables.lo + 1)
+    at_bounds = at_bounds if two_valued is None else at_bounds | two_valued
+
+    forms = dict(_forms(rows, variables))
+    is_lifted = rows.binds
+    is_lifted[list(forms)] = False
+    terms = rows.quadratic.select(is_lifted[rows.quadratic.row])
+    columns = Columns(model, terms, rows.binds)
+    matrix = columns.lift(rows.linear, terms)
+    ranges = activity_intervals(model)
+    box = columns.box(variables, (ranges.lo[-1], min(ranges.hi[-1], cutoff)))
+
+    convex_rows = []
+    for row, form in forms.items():
+        sign, side = _convex_side(rows, row)
+        convex_rows.append(ConvexRow(form, sign * matrix[[row]], side, box))
+        box.lo[form.support], box.hi[form.support] = convex_rows[-1].box
+
+    below, above = _needed_sides(columns, rows, terms, all_sides)
+    planes, squares = _first_planes(columns, box, below, above, at_bounds)
+    sums = columns.sums()
+    zeros = np.zeros(sums.shape[0])
+    program = LinearProgram(
+        sparse.vstack([matrix[is_lifted], sums, planes.matrix(columns.count)], format="csr"),
+        np.concatenate((rows.lower[is_lifted], zeros, np.full(len(planes.upper), -np.inf))),
+        np.concatenate((rows.upper[is_lifted], zeros, planes.upper)),
+        *box,
+    )
+    sides = np.nan_to_num(np.abs([model.rows.lower, model.rows.upper]), posinf=0.0)
+    room = tolerances.FEASIBILITY * sides.max(axis=0, initial=1.0)
+    return Assembly(program, columns, squares, convex_rows, room[is_lifted[: len(room)]])
+
+
+def _convex_side(rows: SourceRows, row: int) -> tuple[float, float]:
+    """The sign and side with which a convex row reads `sign * row <= side`."""
+    return (1.0, rows.upper[row]) if np.isfinite(rows.upper[row]) else (-1.0, -rows.lower[row])
+
+
+def _forms(rows: SourceRows, variables: Interval) -> Iterator[tuple[int, Form]]:
+    """Later rows first: the cuts and the objective matter most."""
+    for row in np.flatnonzero(rows.is_convex & rows.binds)[::-1][:_MOST_FORMS].tolist():
+        form = Form.of(rows.quadratic.of_row(row), _convex_side(rows, row)[0], variables)
+        if form is not None:
+            yield row, form
+
+
+def _needed_sides(
+    columns: Columns, rows: SourceRows, terms: QuadraticTerms, all_sides: bool
+) -> tuple[Bools, Bools]:
+    """The columns that some row would like to be smaller, and those it would like larger."""
+    below, above = np.full(columns.count, all_sides), np.full(columns.count, all_sides)
+    for needed in (below, above):
+        needed[columns.shared_with_steps] = needed[columns.step_products.column] = True
+    column = columns.of_product(terms.first, terms.second)
+    has_upper = np.isfinite(rows.upper)[terms.row]
+    has_lower = (np.isfinite(rows.lower) & ~rows.defines_objective)[terms.row]
+    below[column[np.where(terms.coef > 0, has_upper, has_lower)]] = True
+    above[column[np.where(terms.coef > 0, has_lower, has_upper)]] = True
+    return below, above
+
+
+def _first_planes(
+    columns: Columns, box: Interval, below: Bools, above: Bools, at_bounds: Bools
+) -> tuple[Planes, Products]:
+    """The estimators of all lifted columns, and the squares that more tangents can improve."""
+    one, other = columns.products, columns.step_products
+    products = Products(
+        np.append(one.first, other.first),
+        np.append(one.second, other.second),
+        np.append(one.column, other.column),
+    )
+    below, above = below[products.column], above[products.column]
+    is_square = products.first == products.second
+    is_chord = is_square & np.append(at_bounds[one.first], np.zeros(len(other), dtype=bool))
+    squares = products.select(is_square & ~is_chord & below)
+    parts = [
+        *products.select(~is_square & below).mccormick(box, -1.0),
+        *products.select(~is_square & above).mccormick(box, 1.0),
+        products.select(is_chord & below).secants(box, -1.0),
+        products.select(is_square & above).secants(box, 1.0),
+        *(squares.tangents(at) for at in spread(box.at(squares.first))),
+        *(planes for curves in columns.curves for planes in curves.first_estimators(box)),
+    ]
+    planes = join_planes(parts)
+    # A plane with no slope only repeats its column's bound, as w >= 0 does on a unit box.
+    return planes.select(planes.coefs[:, 1:].any(axis=1)), squares

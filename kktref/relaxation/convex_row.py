@@ -1,0 +1,123 @@
+"""A convex quadratic row, relaxed by tangents to the whole row.
+
+For any t, with d = x - t and e a proved lower bound on the eigenvalues of Q,
+
+    x'Qx >= 2 t'Qx - t'Qt + e |d|^2,
+
+so a matrix that is convex only within a tolerance costs a little on the right-hand side.
+Callers silence NumPy's warnings.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from kktref import tolerances
+from kktref.analysis.definiteness import smallest_eigenvalue
+from kktref.model import Floats, Ints, QuadraticTerms, Sparse
+from kktref.model.interval import Interval, scale
+from kktref.relaxation.box_path import BoxPath
+
+_LARGEST_SUPPORT = 400
+
+
+class Tangent(NamedTuple):
+    """`coefs @ z[columns] <= upper`."""
+
+    columns: Ints
+    coefs: Floats
+    upper: float
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    """x'Qx over the variables `support`, with a proved bound on Q's smallest eigenvalue."""
+
+    support: Ints
+    matrix: Floats
+    eigenvalue: float
+
+    @classmethod
+    def of(cls, terms: QuadraticTerms, sign: float, variables: Interval) -> Form | None:
+        """`sign` times the terms, or None if no tangent to them could be proved on this box."""
+        support, place = np.unique(np.append(terms.first, terms.second), return_inverse=True)
+        if len(support) > _LARGEST_SUPPORT:
+            return None
+        first, second = place.reshape(2, -1)
+        matrix = QuadraticTerms(terms.row, first, second, sign * terms.coef).matrix(len(support))
+        eigenvalue = smallest_eigenvalue(matrix)
+        is_bounded = np.isfinite(variables.at(support)).all()
+        is_provable = eigenvalue > 0 or (is_bounded and eigenvalue > -np.inf)
+        return cls(support, matrix.toarray(), eigenvalue) if is_provable else None
+
+
+class ConvexRow:
+    """`form + row @ z <= upper`, for a sparse row over all columns of a relaxation."""
+
+    def __init__(self, form: Form, row: Sparse, upper: float, box: Interval) -> None:
+        self._form, self._upper = form, upper
+        self.support = form.support
+        inside = np.isin(row.indices, form.support)
+        self._linear = np.zeros(len(form.support))
+        self._linear[np.searchsorted(form.support, row.indices[inside])] = row.data[inside]
+        self._rest, self._rest_coefs = row.indices[~inside], row.data[~inside]
+        least = np.append(scale(self._rest_coefs, box.at(self._rest)).lo, -upper)
+        rounding = (len(least) + 1) * tolerances.EPSILON * np.abs(least).sum()
+        self._level = float(rounding - least.sum())  # the most that x'Qx + a'x can be
+        self.box = box.at(form.support).meet(self._ball())
+
+    def cut_off(self, point: Floats) -> Tangent | None:
+        """The tangent at a point, if it cuts the point off."""
+        x = point[self.support]
+        value = x @ self._form.matrix @ x + self._linear @ x + self._rest_coefs @ point[self._rest]
+        if value - self._upper <= tolerances.TANGENT_VIOLATION:
+            return None
+        tangent = self._tangent(x)
+        if tangent is None or tangent.coefs @ point[tangent.columns] <= tangent.upper:
+            return None
+        return tangent
+
+    def at_centre(self) -> Tangent | None:
+        """The tangent at the row's lowest point in the box."""
+        return self._tangent(self._path.centre)
+
+    def at_extreme(self, variable: int, sign: float) -> Tangent | None:
+        """The tangent that, with the box, gives this row's best bound on `sign * x[variable]`."""
+        index = int(np.searchsorted(self.support, variable))
+        if variable not in self.support[index : index + 1] or not np.isfinite(self._level):
+            return None
+        extreme = self._path.extreme(index, sign, self._level)
+        return None if extreme is None else self._tangent(extreme)
+
+    @cached_property
+    def _path(self) -> BoxPath:
+        return BoxPath(self._form.matrix, self._linear, self.box)
+
+    def _ball(self) -> Interval:
+        """A crude box from e |x|^2 - |a| |x| <= level, so that free variables become bounded."""
+        least, radius = self._form.eigenvalue, np.inf
+        if least > 0:
+            radius = np.linalg.norm(self._linear) / least + np.sqrt(max(self._level, 0.0) / least)
+        reach = np.full(len(self.support), 2 * radius + 1)
+        return Interval(-reach, reach)
+
+    def _tangent(self, at: Floats) -> Tangent | None:
+        matrix, least = self._form.matrix, self._form.eigenvalue
+        half, size = matrix @ at, np.abs(matrix) @ np.abs(at)
+        unit = (2 * len(at) + 8) * tolerances.EPSILON
+        error = unit * (2 * size + np.abs(self._linear))  # in each slope
+        reach = np.maximum(at - self.box.lo, self.box.hi - at)
+        if least > 0:
+            loss = np.fmin(error * reach, error**2 / (4 * least))
+        else:
+            loss = error * reach - least * reach**2
+        allowance = 2 * (loss.sum() + error @ np.abs(at)) + unit * abs(self._upper)
+        upper = float(self._upper + at @ half + allowance)
+        coefs = np.append(2 * half + self._linear, self._rest_coefs)
+        if not np.isfinite(coefs.sum() + upper):
+            return None
+        return Tangent(np.append(self.support, self._rest), coefs, upper)
