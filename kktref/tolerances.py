@@ -104,3 +104,6 @@ TANGENT_VIOLATION = 1e-7
 
 PATH_RIDGE = 1e-10
 """Added to a semidefinite matrix, relative to its diagonal, when looking for a tangent's place."""
+
+ANSWER_FEASIBILITY = 1e-5
+"""The violation that a solver's answer may have in the input: its presolve and scaling add some."""
