@@ -107,3 +107,6 @@ PATH_RIDGE = 1e-10
 
 ANSWER_FEASIBILITY = 1e-5
 """The violation that a solver's answer may have in the input: its presolve and scaling add some."""
+
+CLEAR_VIOLATION = 1e-4
+"""A violation beyond this is no solver's rounding: it shows that two models differ."""
