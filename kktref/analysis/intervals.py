@@ -6,10 +6,10 @@ for something that is undefined throughout, any range is true.
 
 import numpy as np
 
-from kktref.analysis.row_terms import RowTerms
+from kktref.analysis.row_terms import RowTerms, row_blocks
 from kktref.analysis.sums import Sums
 from kktref.model import Expressions, Floats, Model, Op
-from kktref.model.interval import Interval, multiply, scale
+from kktref.model.interval import Interval, multiply, scale, whole_line
 from kktref.model.operators import FUNCTIONS
 from kktref.model.tape import Group, Tape, tape_of
 
@@ -41,10 +41,14 @@ def column_intervals(tape: Tape, box: Interval) -> Interval:
 
 def activity_intervals(model: Model) -> Interval:
     """The range of each row over the variables' box, and last the objective's."""
-    terms = RowTerms.of(model)
+    result = whole_line(len(model.rows) + 1)
     columns = column_intervals(tape_of(model.expressions), Interval(*model.variables.box()))
     with np.errstate(all="ignore"):
-        return Sums(terms.intervals(columns), terms.row, len(model.rows) + 1).total()
+        for rows in row_blocks(model):
+            terms = RowTerms.of(model, rows)
+            totals = Sums(terms.intervals(columns), terms.row, len(rows)).total()
+            result.narrow(np.arange(rows.start, rows.stop), totals)
+    return result
 
 
 def _group_intervals(tape: Tape, group: Group, operands: Interval) -> Interval:

@@ -12,20 +12,20 @@ import numpy as np
 
 from kktref import tolerances
 from kktref.analysis.intervals import column_intervals
-from kktref.analysis.row_terms import RowTerms
-from kktref.analysis.sums import Sums, difference
+from kktref.analysis.inverses import narrow_steps
+from kktref.analysis.row_terms import RowTerms, row_blocks
+from kktref.analysis.sums import Sums
 from kktref.budget import Budget
-from kktref.model import Bools, Floats, Ints, Model, Op
-from kktref.model.interval import Interval, scale, unscale
-from kktref.model.operators import FUNCTIONS
-from kktref.model.operators.product import factor
-from kktref.model.tape import Group, tape_of
+from kktref.model import OBJECTIVE, Bools, Floats, Model
+from kktref.model.interval import Interval, choose, subtract
+from kktref.model.tape import tape_of
 
-_ROUNDS = 50
-_WORK = 20_000_000
+_ROUNDS = 20
+"""Rounds that only improve finite bounds. Those that make a bound finite count as work alone."""
+_WORK = 2_000_000
 """Terms visited, over all rounds."""
-_WORK_PER_GROUP = 2_000
-"""The fixed cost of one group of steps, in terms."""
+_WORK_PER_SWEEP = 1_000
+"""The fixed cost of a round's array calls for one group of steps, counted in terms."""
 _UNLIMITED = Budget()
 
 
@@ -42,12 +42,10 @@ def propagate(model: Model, cutoff: float = math.inf, budget: Budget = _UNLIMITE
     stated = Interval(*model.variables.box())
     with np.errstate(all="ignore"):
         try:
-            box = _Propagator(model, cutoff, budget, keeps_signs=True).run(stated)
+            box = _Propagator(model, cutoff, budget, is_lenient=False).run(stated)
         except _Conflict:
-            # Solvers also accept violated bounds. Only a conflict that survives those is a proof.
-            loose = _loosened(stated, ~model.variables.is_integer)
             try:
-                box = _Propagator(model, cutoff, budget, keeps_signs=False).run(loose)
+                box = _Propagator(model, cutoff, budget, is_lenient=True).run(stated)
             except _Conflict as conflict:
                 return Propagated(*stated, str(conflict))
     # A range outside the stated one by less than the tolerance shrinks to the nearest point.
@@ -61,83 +59,82 @@ class _Conflict(Exception):
     """No point is left; the message says where."""
 
 
-class _Propagator:
-    """With `keeps_signs`, the widening of rows does not push a continuous term across zero.
+class _Block(NamedTuple):
+    """Rows, their terms, their sides as stated and widened, and the terms that keep their sign."""
 
-    Zero carries no error that could grow, and much depends on it: 0 * inf is 0, -1e-6 * inf is not.
+    rows: range
+    terms: RowTerms
+    sides: Interval
+    wide_sides: Interval
+    keeps_sign: Bools
+
+
+class _Propagator:
+    """One run to a fixed point.
+
+    Normally the widening of a row does not push a continuous term across zero. Zero carries no
+    error that could grow, and much depends on it: 0 * inf is 0, while -1e-6 * inf bounds nothing.
+    A lenient run makes no such exception, and lets bounds and integrality be violated as solvers
+    do. Only a conflict in a lenient run is a proof.
     """
 
-    def __init__(self, model: Model, cutoff: float, budget: Budget, *, keeps_signs: bool) -> None:
-        self._model, self._budget, self._cutoff = model, budget, cutoff
-        self._width = len(model.variables)
-        self._is_integer = model.variables.is_integer
-        self._terms, self._tape = RowTerms.of(model), tape_of(model.expressions)
+    def __init__(self, model: Model, cutoff: float, budget: Budget, *, is_lenient: bool) -> None:
+        self._model, self._budget, self._is_lenient = model, budget, is_lenient
+        self._is_integer, self._tape = model.variables.is_integer, tape_of(model.expressions)
         self._sides = _sides(model, cutoff)
-        self._wide_sides = _loosened(self._sides, np.True_)
-        self._keeps_sign = keeps_signs & ~self._terms.holds(self._is_integer)
+        self._row_blocks = row_blocks(model, OBJECTIVE if cutoff < math.inf else 0)
+        self._blocks: dict[range, _Block] = {}
         # Solvers drop a free row unread, so it does not confine a function to its domain.
         counts = np.isfinite(self._sides.lo) | np.isfinite(self._sides.hi)
-        counts[-1] = True
+        counts[OBJECTIVE] = True
         self._is_needed = self._tape.used_by(counts[model.expressions.row])
 
-    def run(self, box: Interval) -> Interval:
+    def run(self, stated: Interval) -> Interval:
+        box = choose(self._is_lenient & ~self._is_integer, _loosened(stated), stated)
         box = self._settled(box, box)
-        cost = len(self._terms.row) + len(self._tape.children) + 1
-        cost += _WORK_PER_GROUP * len(self._tape.groups)
-        for _ in range(min(self._budget.work(_ROUNDS), self._budget.work(_WORK / cost))):
-            if self._budget.expired():
+        cost = self._model.nonzeros + _WORK_PER_SWEEP * (len(self._tape.groups) + 3)
+        rounds = self._budget.work(_ROUNDS)
+        for _ in range(self._budget.work(_WORK / cost)):
+            if rounds == 0 or self._budget.expired():
                 break
             before, box = box, self._round(box)
-            if not _has_gained(before, box):
-                break
+            if np.isinf(box).sum() == np.isinf(before).sum():
+                rounds = rounds - 1 if _has_gained(before, box) else 0
         return box
 
     def _round(self, box: Interval) -> Interval:
-        columns = column_intervals(self._tape, box)
-        sums = Sums(self._terms.intervals(columns), self._terms.row, len(self._sides.lo))
-        self._check_rows(sums.total())
-        for column, interval in self._terms.inverses(self._allowed(sums.others()), columns):
-            _narrow(columns, column, interval)
-        found, steps = columns.at(slice(self._width)), columns.at(slice(self._width, None))
-        for group in reversed(self._tape.groups):
-            if self._budget.expired():
-                break
-            self._pass_down(group, steps)
-        leaves = self._tape.leaves
-        _narrow(found, self._tape.variable[leaves], steps.at(leaves))
+        tape, width = self._tape, len(box.lo)
+        play = tolerances.FEASIBILITY * (self._is_lenient & self._is_integer)
+        columns = column_intervals(tape, Interval(box.lo - play, box.hi + play))
+        for rows in self._row_blocks:
+            if not self._budget.expired():
+                self._narrow_columns(self._block(rows), columns)
+        found, steps = columns.at(slice(width)), columns.at(slice(width, None))
+        if len(tape) > 1:
+            narrow_steps(tape, steps, self._is_needed, self._budget)
+            self._check_steps(steps)
+            found.narrow(tape.variable[tape.leaves], steps.at(tape.leaves))
         return self._settled(found, box)
 
-    def _allowed(self, others: Interval) -> Interval:
-        """The values that each term may take, given the other terms of its row."""
-        row = self._terms.row
-        lo, hi = difference(self._wide_sides.at(row), others)
-        is_positive = self._keeps_sign & (self._sides.lo[row] >= others.hi)
-        is_negative = self._keeps_sign & (self._sides.hi[row] <= others.lo)
-        return Interval(
-            np.where(is_positive, np.maximum(lo, 0.0), lo),
-            np.where(is_negative, np.minimum(hi, 0.0), hi),
-        )
+    def _block(self, rows: range) -> _Block:
+        if rows not in self._blocks:
+            terms = RowTerms.of(self._model, rows)
+            sides = self._sides.at(np.arange(rows.start, rows.stop))
+            keeps_sign = ~terms.holds(self._is_integer) & (not self._is_lenient)
+            self._blocks[rows] = _Block(rows, terms, sides, _loosened(sides), keeps_sign)
+        return self._blocks[rows]
 
-    def _pass_down(self, group: Group, steps: Interval) -> None:
-        """Narrow the children of a group's steps to what the steps' own intervals allow."""
-        tape, own = self._tape, steps.at(group.steps)
-        children = tape.children[group.edges]
-        operands = steps.at(children)
-        if group.op == Op.SUM:
-            weight = tape.weight[group.edges]
-            others = Sums(scale(weight, operands), group.owner, group.size).others()
-            found = unscale(weight, difference(own.at(group.owner), others))
-        elif group.op == Op.PRODUCT:
-            partners = operands.at(np.arange(len(children)) ^ 1)
-            found = factor(own.at(group.owner), partners, operands)
-        else:
-            found = FUNCTIONS[group.op].inverse(own, operands, tape.parameter[group.steps])
-        is_needed = self._is_needed[group.steps]
-        is_usable = (is_needed & (own.lo <= own.hi))[group.owner]
-        if (is_needed & _is_clearly_empty(own)).any():
-            step = group.steps.start + int(np.argmax(is_needed & _is_clearly_empty(own)))
-            raise _Conflict(f"an expression in {self._user_of(step)} can take no value")
-        _narrow(steps, children[is_usable], found.at(is_usable))
+    def _narrow_columns(self, block: _Block, columns: Interval) -> None:
+        """Confine each term to what the sides and the other terms of its row leave for it."""
+        row = block.terms.row
+        sums = Sums(block.terms.intervals(columns), row, len(block.rows))
+        self._check_rows(block, sums.total())
+        others = sums.others()
+        lo, hi = subtract(block.wide_sides.at(row), others)
+        np.maximum(lo, 0.0, out=lo, where=block.keeps_sign & (block.sides.lo[row] >= others.hi))
+        np.minimum(hi, 0.0, out=hi, where=block.keeps_sign & (block.sides.hi[row] <= others.lo))
+        for column, interval in block.terms.inverses(Interval(lo, hi), columns):
+            columns.narrow(column, interval)
 
     def _settled(self, found: Interval, before: Interval) -> Interval:
         """Round integer bounds. Bounds that cross by a hair prove nothing, and are not taken."""
@@ -148,32 +145,28 @@ class _Propagator:
         if is_empty.any():
             name = self._model.variables.names[int(is_empty.argmax())]
             raise _Conflict(f"no value is left for variable {name}")
-        is_usable = lo <= hi
-        return Interval(
-            np.where(is_usable & (lo < tolerances.INFINITY), lo, before.lo),
-            np.where(is_usable & (hi > -tolerances.INFINITY), hi, before.hi),
-        )
+        is_usable = (lo <= hi) & (np.abs((lo, hi)) < tolerances.INFINITY)
+        return Interval(*np.where(is_usable, (lo, hi), before))
 
-    def _check_rows(self, activity: Interval) -> None:
-        reachable = activity.meet(self._wide_sides)
-        if (reachable.lo > reachable.hi).any():
-            row = int(np.argmax(reachable.lo > reachable.hi))
-            if row == len(self._model.rows):
+    def _check_rows(self, block: _Block, activity: Interval) -> None:
+        lo, hi = activity.meet(block.wide_sides)
+        if (lo > hi).any():
+            k = int(np.argmax(lo > hi))
+            if block.rows[k] == OBJECTIVE:
                 raise _Conflict("the objective cannot reach the cutoff")
             raise _Conflict(
-                f"{self._row_name(row)} stays within [{activity.lo[row]:.9g}, "
-                f"{activity.hi[row]:.9g}] but must be in "
-                f"[{self._sides.lo[row]:.9g}, {self._sides.hi[row]:.9g}]"
+                f"row {self._model.rows.names[block.rows[k]]} stays within "
+                f"[{activity.lo[k] + 0:.6g}, {activity.hi[k] + 0:.6g}] but must be in "
+                f"[{block.sides.lo[k]:.6g}, {block.sides.hi[k]:.6g}]"
             )
 
-    def _user_of(self, step: int) -> str:
-        uses = self._tape.uses
-        expression = uses.expression[np.argmax(uses.step == step)]
-        return self._row_name(int(self._model.expressions.row[expression]))
-
-    def _row_name(self, row: int) -> str:
-        names = self._model.rows.names
-        return f"row {names[row]}" if 0 <= row < len(names) else "the objective"
+    def _check_steps(self, steps: Interval) -> None:
+        is_empty = self._is_needed & _is_clearly_empty(steps)
+        if is_empty.any():
+            uses = self._tape.uses
+            row = self._model.expressions.row[uses.expression[is_empty[uses.step].argmax()]]
+            place = "the objective" if row == OBJECTIVE else f"row {self._model.rows.names[row]}"
+            raise _Conflict(f"no value is left for a part of the expression in {place}")
 
 
 def _sides(model: Model, cutoff: float) -> Interval:
@@ -186,7 +179,7 @@ def _sides(model: Model, cutoff: float) -> Interval:
 
 
 def _tolerance(values: Floats) -> Floats:
-    return tolerances.FEASIBILITY * np.clip(np.abs(values), 1.0, tolerances.INFINITY)
+    return tolerances.FEASIBILITY * np.minimum(np.maximum(np.abs(values), 1.0), tolerances.INFINITY)
 
 
 def _integer_slack(values: Floats) -> Floats:
@@ -194,25 +187,17 @@ def _integer_slack(values: Floats) -> Floats:
     return tolerances.FEASIBILITY + tolerances.DATA_PRECISION * size
 
 
-def _loosened(x: Interval, which: Bools | np.bool_) -> Interval:
-    return Interval(x.lo - which * _tolerance(x.lo), x.hi + which * _tolerance(x.hi))
+def _loosened(x: Interval) -> Interval:
+    return Interval(x.lo - _tolerance(x.lo), x.hi + _tolerance(x.hi))
 
 
 def _is_clearly_empty(x: Interval) -> Bools:
     return x.lo - x.hi > _tolerance(x.lo)
 
 
-def _narrow(intervals: Interval, index: Ints, found: Interval) -> None:
-    np.maximum.at(intervals.lo, index, found.lo)
-    np.minimum.at(intervals.hi, index, found.hi)
-
-
 def _has_gained(before: Interval, after: Interval) -> bool:
-    """Whether a bound became finite, or moved by a share of its range or of its own size."""
-    width = before.hi - before.lo
-    for old, new in zip(before, after, strict=True):
-        unit = np.minimum(width, np.maximum(np.abs(new), 1.0))
-        least = np.maximum(tolerances.SMALLEST_GAIN * unit, _tolerance(new))
-        if (np.abs(new - old) > least).any():
-            return True
-    return False
+    """Whether a bound moved by a share of its range, or of its own size if that is less."""
+    old, new = np.array(before), np.array(after)
+    unit = np.minimum(before.hi - before.lo, np.maximum(np.abs(new), 1.0))
+    least = np.maximum(tolerances.SMALLEST_GAIN * unit, _tolerance(new))
+    return bool((np.abs(new - old) > least).any())

@@ -8,11 +8,22 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from kktref.analysis.parabolas import Parabolas
-from kktref.model import Bools, Floats, Ints, Model
+from kktref.model import OBJECTIVE, Bools, Floats, Ints, Model
 from kktref.model.arrays import owners
 from kktref.model.interval import Interval, multiply, scale, unscale
 from kktref.model.operators.product import factor
 from kktref.model.tape import tape_of
+
+_BLOCK = 100_000
+"""Terms handled at once: this bounds memory, and the time between looks at the clock."""
+
+
+def row_blocks(model: Model, first: int = OBJECTIVE) -> list[range]:
+    """The rows from `first` on, in runs of about `_BLOCK` terms. `OBJECTIVE` precedes row 0."""
+    rows = np.arange(first, len(model.rows))
+    before = model.rows.linear.indptr[np.maximum(rows, 0)] + model.quadratic.row.searchsorted(rows)
+    starts = rows[np.diff(before // _BLOCK, prepend=-1) > 0].tolist()
+    return [range(*span) for span in pairwise([*starts, len(model.rows)])]
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +31,7 @@ class RowTerms:
     """Linear terms, then parabolas, then products, over the variables and the tape's steps.
 
     Column n + k is step k, so a row's expression is a linear term, and the objective's constant a
-    multiple of step 0. `row` has an entry for each term, with the objective as the last row.
+    multiple of step 0. `row` has an entry for each term, and counts within the block of rows.
     Callers silence NumPy's warnings.
     """
 
@@ -34,20 +45,24 @@ class RowTerms:
     product_coef: Floats
 
     @classmethod
-    def of(cls, model: Model) -> RowTerms:
-        height, width = len(model.rows) + 1, len(model.variables)
-        row, column, coef = _linear_terms(model)
-        is_square = model.quadratic.first == model.quadratic.second
-        squares, products = model.quadratic.select(is_square), model.quadratic.select(~is_square)
+    def of(cls, model: Model, rows: range) -> RowTerms:
+        row, column, coef = _linear_terms(model, rows)
+        terms = model.quadratic.select(_span(model.quadratic.row, rows))
+        is_square = terms.first == terms.second
+        squares, products = terms.select(is_square), terms.select(~is_square)
         joined = np.zeros(len(squares))
         if len(squares):
-            keys = np.where(column < width, row * width + column, -1 - np.arange(len(row)))
-            square_keys = squares.row % height * width + squares.first
-            _, taken, by = np.intersect1d(keys, square_keys, True, return_indices=True)
+            width = len(model.variables) + len(tape_of(model.expressions))
+            keys = row * width + column, squares.row * width + squares.first
+            _, taken, by = np.intersect1d(*keys, return_indices=True)
             joined[by] = coef[taken]
-            row, column, coef = (np.delete(part, taken) for part in (row, column, coef))
+            row, column, coef = (
+                np.delete(row, taken),
+                np.delete(column, taken),
+                np.delete(coef, taken),
+            )
         return cls(
-            np.concatenate((row, squares.row % height, products.row % height)),
+            np.concatenate((row, squares.row, products.row)) - rows.start,
             column,
             coef,
             squares.first,
@@ -88,14 +103,22 @@ class RowTerms:
         return found
 
 
-def _linear_terms(model: Model) -> tuple[Ints, Ints, Floats]:
-    last, width = len(model.rows), len(model.variables)
-    matrix, tape = model.rows.linear, tape_of(model.expressions)
-    objective = np.append(model.objective.linear, model.objective.constant)
-    in_objective, is_used = np.flatnonzero(objective), tape.root_scale != 0
-    in_rows = model.expressions.row[is_used] % (last + 1)
-    return (
-        np.concatenate((owners(matrix.indptr), np.full(len(in_objective), last), in_rows)),
-        np.concatenate((matrix.indices, in_objective, width + tape.root[is_used])),
-        np.concatenate((matrix.data, objective[in_objective], tape.root_scale[is_used])),
-    )
+def _span(sorted_rows: Ints, rows: range) -> slice:
+    return slice(*sorted_rows.searchsorted((rows.start, rows.stop)))
+
+
+def _linear_terms(model: Model, rows: range) -> tuple[Ints, Ints, Floats]:
+    """Row, column and coefficient of each term."""
+    matrix, graph, tape = model.rows.linear, model.expressions, tape_of(model.expressions)
+    first = max(rows.start, 0)
+    starts = matrix.indptr[first : rows.stop + 1]
+    entries, roots = slice(starts[0], starts[-1]), _span(graph.row, rows)
+    parts = [
+        (first + owners(starts), matrix.indices[entries], matrix.data[entries]),
+        (graph.row[roots], len(model.variables) + tape.root[roots], tape.root_scale[roots]),
+    ]
+    if rows.start == OBJECTIVE:
+        coefs = np.append(model.objective.linear, model.objective.constant)
+        parts.append((np.full(len(coefs), OBJECTIVE), np.arange(len(coefs)), coefs))
+    row, column, coef = map(np.concatenate, zip(*parts, strict=True))
+    return row[coef != 0], column[coef != 0], coef[coef != 0]

@@ -34,6 +34,11 @@ class Interval(NamedTuple):
     def meet(self, other: "Interval") -> "Interval":
         return Interval(np.maximum(self.lo, other.lo), np.minimum(self.hi, other.hi))
 
+    def narrow(self, index: Ints, found: "Interval") -> None:
+        """Intersect entry `index[k]` with `found[k]`, in place. An index may repeat."""
+        np.maximum.at(self.lo, index, found.lo)
+        np.minimum.at(self.hi, index, found.hi)
+
 
 def whole_line(size: int) -> Interval:
     return Interval(np.full(size, -np.inf), np.full(size, np.inf))
@@ -49,7 +54,7 @@ def hull(one: Interval, other: Interval) -> Interval:
     return choose(one.lo > one.hi, other, choose(other.lo > other.hi, one, both))
 
 
-def down(values: Floats, error: float = tolerances.ROUNDING) -> Floats:
+def down(values: Floats, error: Floats | float = tolerances.ROUNDING) -> Floats:
     """A number below the true result, for values computed with this relative error."""
     finite = np.minimum(values, LARGEST)
     size = np.abs(finite)
@@ -63,7 +68,8 @@ def up(values: Floats, error: float = tolerances.ROUNDING) -> Floats:
 
 
 def outward(lo: Floats, hi: Floats, error: float = tolerances.ROUNDING) -> Interval:
-    return Interval(down(lo, error), up(hi, error))
+    lo, negated = down(np.array((lo, -hi)), error)
+    return Interval(lo, -negated)
 
 
 def keep_nonzero(values: Floats, is_nonzero: Bools) -> Floats:
@@ -79,14 +85,21 @@ def times(one: Floats, other: Floats) -> Floats:
 
 
 def scale(factor: Floats, x: Interval) -> Interval:
-    one, other = times(factor, x.lo), times(factor, x.hi)
-    return outward(np.minimum(one, other), np.maximum(one, other))
+    """`factor * x`. A product with 1 or -1 is exact, and is not widened."""
+    ends = np.where(factor < 0, (x.hi, -x.lo), (x.lo, -x.hi))
+    is_rounded = (np.abs(factor) != 1) & (np.abs(ends) != 1)
+    lo, negated = down(times(factor, ends), is_rounded * tolerances.ROUNDING)
+    return Interval(lo, -negated)
 
 
 def unscale(factor: Floats, y: Interval) -> Interval:
     """The x for which `factor * x` is in y, for factors other than zero."""
     one, other = keep_nonzero(y.lo / factor, y.lo != 0), keep_nonzero(y.hi / factor, y.hi != 0)
     return outward(np.where(factor > 0, one, other), np.where(factor > 0, other, one))
+
+
+def subtract(x: Interval, y: Interval) -> Interval:
+    return outward(x.lo - y.hi, x.hi - y.lo)
 
 
 def multiply(x: Interval, y: Interval) -> Interval:

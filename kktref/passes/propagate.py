@@ -11,6 +11,7 @@ tolerance, so no feasible point with f(x) <= U is lost.
 
 import numpy as np
 
+from kktref import tolerances
 from kktref.analysis.propagation import propagate
 from kktref.budget import Budget
 from kktref.passes.base import Outcome, Pass, State
@@ -29,13 +30,16 @@ def _run(state: State, budget: Budget) -> Outcome:
     if proof is not None:
         return Outcome((Infeasible(proof),), proof)
     before, after = np.array(state.model.variables.box()), np.array((lower, upper))
-    moved = before != after
+    # A move that a solver cannot resolve would only make a clean bound untidy.
+    moved = ~np.isclose(before, after, tolerances.FEASIBILITY, tolerances.FEASIBILITY)
     if not moved.any():
         cause = "time ran out" if budget.expired() else "no single row implies a tighter bound"
         return Outcome((), cause)
     counts = {"tightened": int(moved.sum()), "made_finite": int(np.isinf(before[moved]).sum())}
-    reason = f"tightened {counts['tightened']} bounds, {counts['made_finite']} of them infinite"
-    return Outcome((Bounds(lower, upper),), reason, counts)
+    reason = (
+        f"bounds tightened: {counts['tightened']}, of which {counts['made_finite']} were absent"
+    )
+    return Outcome((Bounds(*np.where(moved, after, before)),), reason, counts)
 
 
 PASS = Pass("propagate", _obstacle, _run)
