@@ -45,7 +45,7 @@ SMALLEST_BARRIER = 1e-10
 FARTHEST_POINT = 1e8
 """A point this far out towards an infinite bound is taken for a ray, not for an incumbent."""
 
-ROUNDING = 8 * EPSILON
+OPERATION_ROUNDING = 8 * EPSILON
 """The relative error allowed for one arithmetic operation or one call of exp, log, pow or sin."""
 
 ROOT_ROUNDING = 1024 * EPSILON

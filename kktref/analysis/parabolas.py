@@ -19,7 +19,7 @@ class Parabolas(NamedTuple):
         """The extremes are at the ends of x, or at the vertex."""
         points = np.array([x.lo, x.hi, np.clip(self._vertex(), x.lo, x.hi)])
         bent, straight = self.square * points * points, self.linear * points
-        error = tolerances.ROUNDING * (np.abs(bent) + np.abs(straight))
+        error = tolerances.OPERATION_ROUNDING * (np.abs(bent) + np.abs(straight))
         is_far = np.isinf(points)
         lo = np.where(is_far, bent, bent + straight - error).min(axis=0)
         hi = np.where(is_far, bent, bent + straight + error).max(axis=0)

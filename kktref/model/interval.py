@@ -54,7 +54,7 @@ def hull(one: Interval, other: Interval) -> Interval:
     return choose(one.lo > one.hi, other, choose(other.lo > other.hi, one, both))
 
 
-def down(values: Floats, error: Floats | float = tolerances.ROUNDING) -> Floats:
+def down(values: Floats, error: Floats | float = tolerances.OPERATION_ROUNDING) -> Floats:
     """A number below the true result, for values computed with this relative error."""
     finite = np.minimum(values, LARGEST)
     size = np.abs(finite)
@@ -62,12 +62,12 @@ def down(values: Floats, error: Floats | float = tolerances.ROUNDING) -> Floats:
     return np.fmax(finite - (size * error + np.minimum(size, 8 * _SMALLEST)), -np.inf)
 
 
-def up(values: Floats, error: float = tolerances.ROUNDING) -> Floats:
+def up(values: Floats, error: float = tolerances.OPERATION_ROUNDING) -> Floats:
     """A number above the true result."""
     return -down(-values, error)
 
 
-def outward(lo: Floats, hi: Floats, error: float = tolerances.ROUNDING) -> Interval:
+def outward(lo: Floats, hi: Floats, error: float = tolerances.OPERATION_ROUNDING) -> Interval:
     lo, negated = down(np.array((lo, -hi)), error)
     return Interval(lo, -negated)
 
@@ -88,7 +88,7 @@ def scale(factor: Floats, x: Interval) -> Interval:
     """`factor * x`. A product with 1 or -1 is exact, and is not widened."""
     ends = np.where(factor < 0, (x.hi, -x.lo), (x.lo, -x.hi))
     is_rounded = (np.abs(factor) != 1) & (np.abs(ends) != 1)
-    lo, negated = down(times(factor, ends), is_rounded * tolerances.ROUNDING)
+    lo, negated = down(times(factor, ends), is_rounded * tolerances.OPERATION_ROUNDING)
     return Interval(lo, -negated)
 
 

@@ -28,8 +28,8 @@ class Power(Function):
         return self._mirrored(p * np.abs(x) ** (p - 1), x, p, flips)
 
     def image(self, x: Interval, p: Floats) -> Interval:
-        right = _positive_power(x, p, tolerances.ROUNDING)
-        left = _positive_power(x.negated(), p, tolerances.ROUNDING)
+        right = _positive_power(x, p, tolerances.OPERATION_ROUNDING)
+        left = _positive_power(x.negated(), p, tolerances.OPERATION_ROUNDING)
         left = choose(self.is_odd(p), left.negated(), left)
         return choose(x.lo >= 0, right, choose(x.hi <= 0, left, hull(left, right)))
 

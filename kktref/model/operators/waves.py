@@ -77,8 +77,8 @@ class Cos(_Wave):
 def _widened(x: Interval) -> Interval:
     """Room for the error of reducing an angle by multiples of a rounded pi."""
     return Interval(
-        x.lo - tolerances.ROUNDING * (np.abs(x.lo) + _TURN),
-        x.hi + tolerances.ROUNDING * (np.abs(x.hi) + _TURN),
+        x.lo - tolerances.OPERATION_ROUNDING * (np.abs(x.lo) + _TURN),
+        x.hi + tolerances.OPERATION_ROUNDING * (np.abs(x.hi) + _TURN),
     )
 
 
