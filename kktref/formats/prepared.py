@@ -104,7 +104,7 @@ def without_free_rows(model: Model) -> Model:
 
 
 def split_ranges(model: Model, which: Bools | None = None) -> Model:
-    """Each ranged row (among `which`) keeps its lower side; a new `<name>_upper` takes the other."""
+    """A ranged row (among `which`) keeps its lower side; a new `<name>_upper` takes the other."""
     rows = model.rows
     split = np.isfinite(rows.lower) & np.isfinite(rows.upper) & (rows.lower != rows.upper)
     if which is not None:

@@ -1,0 +1,151 @@
+"""LP text as arrays of tokens.
+
+Each token's kind is one character, so that the grammar is a regular expression over the kinds:
+
+    v  name           l  name before a colon     n  number       e  number that ends its line
+    s  + or -         < > =  senses              i  ->           D  ::
+    f  `free`         h  word of a header        $  the end      : [ ] * ^ /  themselves
+"""
+
+import re
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import TypeAlias
+
+import numpy as np
+
+from kktref.errors import ReadError
+from kktref.formats.text import error_at, line_at, warn_at
+from kktref.model import Bools, Codes, Floats, Ints
+
+Span: TypeAlias = tuple[int, int]
+
+MID_LINE, INDENTED, AT_MARGIN = range(3)
+PADDING = 3
+"""End marks after the last token. Looking a few tokens ahead, or back from the first, is safe."""
+
+_NAME_CHARACTER = rb"[^\s\-+*^<>=:\[\]]"
+TOKEN = re.compile(
+    rb"""[ \t\f\v]*+(
+        \+
+      | (?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?
+            (?: ,\d++ | %(c)b++(?=[ \t]*:) | )      # a decimal comma, or a row name such as 1a
+      | [^\s\-+*^<>=:\[\]/]%(c)b*+
+            (?: (?=[\s:])
+              | (?> \[(?>[^\s\[\]]|\[[^\s\[\]]{0,255}\]){0,255}\]%(c)b*+           # x[a-1]
+                  | (?<=[(,])-\d%(c)b*+ )*+ )                                      # x(-1)
+      | \n(?:\s*(?=\n)|[ \t])?                      # with blank lines, or the first indent
+      | -> | [<>]= | =[<>=] | :: | . | \Z
+    )"""
+    % {b"c": _NAME_CHARACTER},
+    re.VERBOSE,
+)
+
+
+def is_any(kind: Codes, kinds: str) -> Bools:
+    """Which of the tokens are of one of these kinds."""
+    found: Bools = kind == ord(kinds[0])
+    for other in kinds[1:]:
+        found |= kind == ord(other)
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class Tokens:
+    """`value` is a number's value, a sign's 1 or -1, or a name's index into `words`.
+
+    `place` tells where a token stands in its line. `pieces` holds, for each piece of the text,
+    its first token and its first byte: a token's own offset is only worked out for a message.
+    """
+
+    kind: Codes
+    value: Floats
+    place: Codes
+    words: list[bytes]
+    pieces: list[tuple[int, int]]
+    data: bytes
+    source: str
+
+    def __len__(self) -> int:
+        return len(self.kind) - PADDING
+
+    def kind_at(self, index: int) -> str:
+        return chr(self.kind[index])
+
+    def word_ids(self, index: Ints) -> Ints:
+        return self.value[index].astype(np.int64)
+
+    def word(self, index: int) -> bytes:
+        """The text of a name; empty for other tokens."""
+        return self.words[int(self.value[index])] if self.kind_at(index) in "vl" else b""
+
+    def texts(self, index: Ints) -> list[str]:
+        """The texts of many names."""
+        return list(map(bytes.decode, map(self.words.__getitem__, self.word_ids(index).tolist())))
+
+    def find(self, kinds: str, span: Span) -> Ints:
+        """The tokens of these kinds within a span."""
+        return span[0] + np.flatnonzero(is_any(self.kind[span[0] : span[1]], kinds))
+
+    def sign_before(self, index: Ints) -> Floats:
+        """The product of the signs, two at most, that stand before each token."""
+        one = self.kind[index - 1] == ord("s")
+        sign = np.where(one, self.value[index - 1], 1.0)
+        two = one & (self.kind[index - 2] == ord("s"))
+        sign[two] *= self.value[index[two] - 2]
+        return sign
+
+    def signed(self, index: Ints) -> Floats:
+        """The values of numbers, with their signs."""
+        return self.value[index] * self.sign_before(index) + 0.0
+
+    def statements(self, grammar: str, span: Span) -> tuple[Ints, int]:
+        """Split a span into statements; the grammar's groups must cover each without a gap.
+
+        Returns the start of every group and the statement's end, one row for each statement,
+        and the token where the grammar stopped fitting: the span's end if all is well.
+        """
+        pattern = re.compile(f"{grammar}|(.+)".encode())
+        matches = pattern.finditer(self.kind[span[0] : span[1]].tobytes())
+        groups = chain.from_iterable(match.groups(b"") for match in matches if match.group())
+        lengths = np.fromiter(map(len, groups), np.int64).reshape(-1, pattern.groups)
+        starts = span[0] + np.cumsum(lengths).reshape(lengths.shape) - lengths
+        misfit = int(lengths[:, -1].sum())
+        return starts[: len(starts) - bool(misfit)], span[1] - misfit
+
+    def error(self, cause: str, index: int) -> ReadError:
+        return error_at(cause, self.source, self.data, self._locate(index)[0])
+
+    def expected(self, what: str, index: int) -> ReadError:
+        """An error that says what should stand at a token, and what does."""
+        found = self._locate(index)[1][:40].decode(errors="replace")
+        return self.error(f"expected {what}, found {repr(found) if found else 'the end'}", index)
+
+    def refuse(self, index: Ints, cause: str) -> None:
+        """Raise at the first of these tokens, if there is one. `{}` stands for its text."""
+        if len(index):
+            raise self.error(self._fill(cause, int(index[0])), int(index[0]))
+
+    def warn(self, index: Ints | list[int], message: str) -> None:
+        """Warn once for all of these tokens, if there is one. `{}` stands for the first's text."""
+        if len(index):
+            first = int(index[0])
+            more = f" (and {len(index) - 1} more like it)" if len(index) > 1 else ""
+            line = line_at(self.data, self._locate(first)[0])
+            warn_at(self._fill(message, first) + more, self.source, line)
+
+    def _fill(self, message: str, index: int) -> str:
+        return message.replace("{}", repr(self._locate(index)[1][:40].decode(errors="replace")))
+
+    def _locate(self, index: int) -> tuple[int, bytes]:
+        if index >= len(self):
+            return len(self.data.rstrip()), b""
+        piece = bisect_right(self.pieces, index, key=lambda start: start[0]) - 1
+        first, offset = self.pieces[piece]
+        match = next(islice(self._scan(offset), index - first, None))
+        return match.start(1), match[1]
+
+    def _scan(self, offset: int) -> Iterator[re.Match[bytes]]:
+        return (match for match in TOKEN.finditer(self.data, offset) if match[1].strip())
