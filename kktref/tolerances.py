@@ -63,7 +63,7 @@ REDUCED_COST_MARGIN = 1e-10
 RULE_PROGRESS = 1e-9
 """A cycle of generalized bounds is swept until no bound moves by this share of max(1, |bound|)."""
 
-ROUNDING = 1e-12
+NOISE = 1e-12
 """Two short floating-point sums that agree to this share of their terms' size count as equal."""
 
 NO_SLACK = 1e-9
