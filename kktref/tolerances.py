@@ -110,3 +110,12 @@ ANSWER_FEASIBILITY = 1e-5
 
 CLEAR_VIOLATION = 1e-4
 """A violation beyond this is no solver's rounding: it shows that two models differ."""
+
+CUT_VIOLATION = 1e-4
+"""A cut is added only if it cuts this deep, on variables scaled to [-1, 1] or beside its size."""
+
+SCALED_RANGE = 1e3
+"""Cuts take variables whose half-width, its inverse and centre / half-width are at most this."""
+
+INSIDE_BOX = 1e-3
+"""How far a point is nudged into the unit box, so that the envelope's plane there is a facet."""
