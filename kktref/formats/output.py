@@ -20,12 +20,13 @@ def write_files(files: Mapping[_Path, Iterable[bytes] | None]) -> None:
 
     Each file is staged beside its target, and renamed only once all are complete.
     """
+    named = dict(zip(map(_name, files), files.values(), strict=True))
+    stale = [path for path, chunks in named.items() if chunks is None]
     contents = {
-        os.fspath(path): compress(chunks, Path(path).suffix)
-        for path, chunks in files.items()
+        path: compress(chunks, Path(path).suffix)
+        for path, chunks in named.items()
         if chunks is not None
     }
-    stale = [os.fspath(path) for path, chunks in files.items() if chunks is None]
     streams = [path for path in contents if is_stream(path)]
     staged = {path: _staging_path(path) for path in contents if path not in streams}
     try:
@@ -52,6 +53,10 @@ def is_stream(path: PathLike) -> bool:
     if name in ("-", "/dev/stdout", "/dev/stderr") or name.startswith("/dev/fd/"):
         return True
     return os.path.exists(name) and not os.path.isfile(name)
+
+
+def _name(path: PathLike) -> str:
+    return os.fspath(path)
 
 
 @contextmanager

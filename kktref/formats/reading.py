@@ -11,6 +11,11 @@ def read_model(path: PathLike, format: str | None = None) -> Model:
 
     Raises ReadError. Where solvers read the file differently, issues a ReadWarning.
     """
+    return read_with_format(path, format)[0]
+
+
+def read_with_format(path: PathLike, format: str | None = None) -> tuple[Model, str]:
+    """`read_model`, and the format that the file was read in."""
     source = source_name(path)
     data = read_bytes(path)
     if not data or data.isspace():
@@ -22,6 +27,6 @@ def read_model(path: PathLike, format: str | None = None) -> Model:
     try:
         if format != "osil":  # XML declares its own encoding
             data = normalise_text(data, source)
-        return reader.read(data, source)
+        return reader.read(data, source), format
     except MemoryError:
         raise ReadError("not enough memory to read the model", source) from None

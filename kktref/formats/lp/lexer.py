@@ -59,14 +59,14 @@ def tokenise(data: bytes, source: str) -> Tokens:
     return tokens
 
 
-def find_words(tokens: Tokens, words: Collection[bytes], kinds: str = "v") -> Ints:
+def find_words(tokens: Tokens, words: Collection[bytes]) -> Ints:
     """The names that are one of these lower-case words, in any letter case."""
     lowered = map(bytes.lower, tokens.words)
     wanted = np.fromiter(map(words.__contains__, lowered), bool, len(tokens.words))
     if not wanted.any():
         return np.zeros(0, np.int64)
-    names = np.flatnonzero(is_any(tokens.kind, kinds))
-    return names[wanted[tokens.word_ids(names)]]
+    names = tokens.find("v", (0, len(tokens)))
+    return np.compress(wanted[tokens.word_ids(names)], names)
 
 
 def _pieces(data: bytes) -> Iterator[Span]:
