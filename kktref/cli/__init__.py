@@ -2,13 +2,13 @@
 
 import importlib
 import os
-import sys
 import warnings
 from typing import Any
 
 import click
 
 from kktref import __version__
+from kktref.cli.common import say
 from kktref.errors import KktrefError, ReadWarning
 
 _COMMANDS = ("reformulate", "convert", "inspect", "solve", "postsolve", "verify", "batch")
@@ -40,18 +40,12 @@ class _Commands(click.Group):
             message, status = "out of memory", _USAGE_ERROR
         except KeyboardInterrupt:
             message, status = "interrupted", _INTERRUPTED
-        _say("error", message)
+        say("error", message)
         ctx.exit(status)
 
 
 def _show_warning(message: Warning | str, *place: object, **more: object) -> None:
-    _say("warning", str(message))
-
-
-def _say(level: str, message: str) -> None:
-    # Messages quote users' names, which must not reach the terminal as control codes.
-    text = "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in message)
-    click.echo(f"{level}: {text}", file=sys.stderr)
+    say("warning", str(message))
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

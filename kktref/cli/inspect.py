@@ -1,0 +1,65 @@
+"""`kktref inspect`."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import click
+
+from kktref.cli import common
+
+
+@click.command("inspect", short_help="Show a model's size and class, and which passes apply.")
+@click.argument("source", metavar="IN")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@common.reformulation_options(without=("passes", "cutoff", "incumbent", "time_limit", "threads"))
+@common.input_format_option
+def command(source: str, as_json: bool, input_format: str | None, **options: Any) -> None:
+    """Show a model's size, class and convexity, which passes apply, and why the others do not.
+
+    \b
+    Examples:
+      kktref inspect in.lp
+      kktref inspect in.osil --json | jq .class
+    """
+    from kktref.formats import read_model
+    from kktref.pipeline.inspection import inspect_model
+
+    facts = inspect_model(read_model(source, input_format), **options)
+    if as_json:
+        click.echo(json.dumps(facts, indent=1))
+    else:
+        _print(facts)
+
+
+def _print(facts: Mapping[str, Any]) -> None:
+    from rich.table import Table
+
+    hidden = facts["objective_row"]
+    lines = {
+        "class": facts["class"],
+        "objective": facts["sense"] + (f", held in row {hidden}" if hidden else ""),
+        "variables": "{variables} ({integers} integer, {binaries} of them binary)".format(**facts),
+        "rows": "{rows} ({nonlinear_rows} nonlinear, {indicators} indicators)".format(**facts),
+        "nonzeros": "{nonzeros} ({quadratic_terms} quadratic)".format(**facts),
+        "sets": facts["sets"],
+        "convex": _convexity(facts),
+        "infeasible": facts["infeasible"],
+    }
+    table, passes = Table.grid(padding=(0, 2)), Table.grid(padding=(0, 2))
+    for label, value in lines.items():
+        if value:
+            table.add_row(label, common.printable(str(value)))
+    for entry in facts["passes"]:
+        verdict = "applies" if entry["applies"] else f"does not apply: {entry['reason']}"
+        passes.add_row(entry["name"], common.printable(verdict))
+    common.console(stderr=False).print(table, "", passes)
+
+
+def _convexity(facts: Mapping[str, Any]) -> str:
+    if facts["convex"]:
+        return "yes, apart from integrality" if facts["class"].startswith("MI") else "yes"
+    culprits = [] if facts["convex_objective"] else ["the objective"]
+    if facts["nonconvex_rows"]:
+        culprits.append(f"{facts['nonconvex_rows']} of the rows")
+    return f"no, or not shown: {' and '.join(culprits)}"

@@ -1,0 +1,39 @@
+"""From a file to a file in another format."""
+
+import json
+import os
+from collections.abc import Iterable
+
+from kktref.errors import KktrefError
+from kktref.formats.output import write_files
+from kktref.formats.reading import read_model
+from kktref.formats.registry import format_of
+from kktref.formats.text import PathLike
+from kktref.formats.writing import Rendered, render_model
+
+
+def convert_file(
+    source: PathLike,
+    output: PathLike,
+    report: PathLike | None = None,
+    input_format: str | None = None,
+    output_format: str | None = None,
+) -> Rendered:
+    """`report` receives what the output format renamed and added."""
+    if report is not None and os.path.realpath(report) in map(os.path.realpath, (source, output)):
+        raise KktrefError(f"{os.fspath(report)} would be both a model and the report")
+    model = read_model(source, input_format)
+    input_format = input_format or format_of(source) or "lp"
+    rendered = render_model(model, output_format or format_of(output) or input_format)
+    files: dict[PathLike, Iterable[bytes] | None] = {output: rendered.chunks}
+    if report is not None:
+        changes = {
+            "renamed": {"variables": rendered.renamed_variables, "rows": rendered.renamed_rows},
+            "new_variables": [
+                {"name": name, "meaning": meaning}
+                for name, meaning in rendered.added_variables.items()
+            ],
+        }
+        files[report] = [json.dumps(changes, indent=1).encode() + b"\n"]
+    write_files(files)
+    return rendered

@@ -1,0 +1,96 @@
+"""A reformulation from file to files: the model, its report and its start point."""
+
+import os
+import time
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from kktref.errors import KktrefError, WriteError
+from kktref.formats import Rendered, format_of, read_model, render_model
+from kktref.formats.compression import CODECS
+from kktref.formats.output import is_stream, write_files
+from kktref.formats.solutions import solution_bytes
+from kktref.formats.text import PathLike
+from kktref.pipeline.options import Options
+from kktref.pipeline.report import describe, report_bytes, with_meanings
+from kktref.pipeline.run import Result, run_pipeline
+from kktref.pipeline.schedule import Progress
+from kktref.pipeline.targets import check_format
+
+
+def reformulate_file(
+    source: PathLike,
+    output: PathLike,
+    options: Options,
+    *,
+    report: PathLike | None = None,
+    start: PathLike | None = None,
+    input_format: str | None = None,
+    output_format: str | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Write all files or none. The result is as they state it, under the output's names."""
+    started = time.monotonic()
+    report = report or companion(output, ".report.json")
+    start = start or companion(output, ".start.sol")
+    _refuse_collisions(source, options, output, report, start)
+    model = read_model(source, input_format)
+    input_format = input_format or format_of(source) or "lp"
+    output_format = output_format or format_of(output) or input_format
+    check_format(options.target, output_format)
+    if len(model.expressions) and output_format != "osil":
+        render_model(model, output_format)  # refuses now, rather than after the passes
+    result = run_pipeline(model, options, started, progress)
+    rendered = render_model(result.model, output_format)
+    result = _as_written(result, rendered)
+    result.report["seconds"] = round(time.monotonic() - started, 4)
+    files: dict[PathLike, Iterable[bytes] | None] = {output: rendered.chunks}
+    if report is not None:
+        files[report] = [report_bytes(result.report)]
+    if start is not None:
+        files[start] = None if result.start is None else [solution_bytes(result.start)]
+    write_files(files)
+    return result
+
+
+def companion(output: PathLike, ending: str) -> Path | None:
+    """`out.lp.gz` has its report in `out.report.json`. A pipe or a device has no companions."""
+    if is_stream(output):
+        return None
+    path = Path(output)
+    if path.suffix.lower() in CODECS:
+        path = path.with_suffix("")
+    return path.parent / ((path.stem if format_of(path) else path.name) + ending)
+
+
+def _refuse_collisions(source: PathLike, options: Options, *outputs: PathLike | None) -> None:
+    written = dict(zip(("the output", "the report", "the start file"), outputs, strict=True))
+    roles: dict[str, str] = {}
+    if not is_stream(source):
+        roles[os.path.realpath(source)] = "the input"
+    for role, path in written.items():
+        if path is None or (is_stream(path) and os.fspath(path) != "-"):
+            continue
+        place = "-" if os.fspath(path) == "-" else os.path.realpath(path)
+        if place in roles:
+            raise KktrefError(f"{os.fspath(path)} would be both {roles[place]} and {role}")
+        if place != "-" and not os.path.isdir(os.path.dirname(place)):
+            raise WriteError(f"cannot write {os.fspath(path)}: its folder does not exist")
+        roles[place] = role
+    if options.incumbent == "-" and os.fspath(source) == "-":
+        raise KktrefError("standard input cannot carry both the model and the incumbent")
+
+
+def _as_written(result: Result, rendered: Rendered) -> Result:
+    """Record what the format renamed and added, and complete the start point for it."""
+    report = result.report | {
+        "output": describe(rendered.model),
+        "renamed": {"variables": rendered.renamed_variables, "rows": rendered.renamed_rows},
+        "new_variables": result.report["new_variables"] + with_meanings(rendered.added_variables),
+        "notes": [*result.report["notes"], *rendered.warnings],
+    }
+    if result.start is None:
+        return Result(rendered.model, report, None)
+    return Result(rendered.model, report, rendered.complete(np.array([*result.start.values()])))

@@ -1,0 +1,26 @@
+"""The user's own feasible point."""
+
+import os
+from collections.abc import Mapping
+
+from kktref.errors import KktrefError
+from kktref.formats import FORMATS
+from kktref.formats.names import with_legal_names
+from kktref.formats.solutions import point_from, read_solution
+from kktref.model import Floats, Model, evaluate
+from kktref.pipeline.options import GivenPoint
+
+
+def given_point(model: Model, given: GivenPoint) -> Floats:
+    """The point, checked. It may come from solving an earlier output, under that file's names."""
+    values = given if isinstance(given, Mapping) else read_solution(given)
+    source = "the incumbent" if isinstance(given, Mapping) else os.fspath(given)
+    renamings = [with_legal_names(model, format)[1] for format in FORMATS]
+    renamed = max(renamings, key=lambda names: len(values.keys() & names.values()))
+    renamed = {old: new for old, new in renamed.items() if old not in values}
+    if values and values.keys().isdisjoint([*model.variables.names, *renamed.values()]):
+        raise KktrefError(f"{source} names none of the model's variables")
+    point = point_from(values, model, renamed)
+    if not (found := evaluate(model, point)).is_feasible():
+        raise KktrefError(f"{source} is not feasible: {found.worst}")
+    return point

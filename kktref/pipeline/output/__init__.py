@@ -1,0 +1,1 @@
+"""Builds the output model from the input and what the passes proved."""

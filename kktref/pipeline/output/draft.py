@@ -1,0 +1,150 @@
+"""A model that grows by variables, rows and sets, each with a fresh name and a meaning."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from kktref.model import (
+    NO_TERMS,
+    Floats,
+    Ints,
+    Kind,
+    Model,
+    OrderedSets,
+    QuadraticTerms,
+    Rows,
+    Sparse,
+    Variables,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    """`linear @ x + quadratic terms + constant`; `linear` may stop short of the newest columns."""
+
+    linear: Floats
+    quadratic: QuadraticTerms = NO_TERMS
+    constant: float = 0.0
+
+    def scaled(self, factor: float) -> "Form":
+        terms = replace(self.quadratic, coef=factor * self.quadratic.coef)
+        return Form(factor * self.linear, terms, factor * self.constant)
+
+    def plus(self, other: "Form") -> "Form":
+        width = max(len(self.linear), len(other.linear))
+        return Form(
+            padded(self.linear, width) + padded(other.linear, width),
+            QuadraticTerms.join(self.quadratic, other.quadratic),
+            self.constant + other.constant,
+        )
+
+
+def padded(values: Floats, width: int) -> Floats:
+    return np.pad(values, (0, width - len(values)))
+
+
+def widened(matrix: Sparse, width: int) -> Sparse:
+    """The matrix with empty columns on its right."""
+    matrix = sparse.csr_array(matrix)
+    parts = (matrix.data, matrix.indices, matrix.indptr)
+    return sparse.csr_array(parts, shape=(matrix.shape[0], width))
+
+
+def row_block(width: int, *terms: tuple[ArrayLike, Ints]) -> Sparse:
+    """Rows of equal length: row k is the sum over `terms` of coef[k] * x[column[k]]."""
+    count = len(terms[0][1])
+    data = np.concatenate([np.broadcast_to(np.asarray(c, float), count) for c, _ in terms])
+    places = np.tile(np.arange(count), len(terms)), np.concatenate([i for _, i in terms])
+    return sparse.csr_array((data, places), shape=(count, width))
+
+
+class Draft:
+    """`model` is the output so far. The three tables map each new name to its meaning."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.new_variables: dict[str, str] = {}
+        self.new_rows: dict[str, str] = {}
+        self.new_sets: dict[str, str] = {}
+        self._taken: set[str] | None = None
+
+    @property
+    def width(self) -> int:
+        return len(self.model.variables)
+
+    def add_variables(
+        self,
+        names: Sequence[str],
+        meanings: Iterable[str],
+        lower: ArrayLike,
+        upper: ArrayLike,
+        kind: ArrayLike = Kind.CONTINUOUS,
+    ) -> Ints:
+        """Append variables, and return their columns."""
+        model, old, count = self.model, self.model.variables, len(names)
+        width = len(old) + count
+        variables = Variables(
+            old.names + self._register(names, meanings, self.new_variables),
+            np.append(old.lower, np.broadcast_to(lower, count)),
+            np.append(old.upper, np.broadcast_to(upper, count)),
+            np.append(old.kind, np.broadcast_to(kind, count)),
+        )
+        self.model = replace(
+            model,
+            variables=variables,
+            objective=replace(model.objective, linear=padded(model.objective.linear, width)),
+            rows=replace(model.rows, linear=widened(model.rows.linear, width)),
+        )
+        return np.arange(len(old), width)
+
+    def add_rows(
+        self,
+        names: Sequence[str],
+        meanings: Iterable[str],
+        linear: Sparse,
+        lower: ArrayLike = -np.inf,
+        upper: ArrayLike = np.inf,
+        quadratic: QuadraticTerms = NO_TERMS,
+    ) -> None:
+        """Append rows; `quadratic.row` counts from the first of them."""
+        model, old, count = self.model, self.model.rows, len(names)
+        rows = Rows(
+            old.names + self._register(names, meanings, self.new_rows),
+            np.append(old.lower, np.broadcast_to(lower, count)),
+            np.append(old.upper, np.broadcast_to(upper, count)),
+            sparse.vstack([old.linear, widened(linear, self.width)], format="csr"),
+        )
+        terms = model.quadratic
+        if len(quadratic):
+            terms = QuadraticTerms.join(terms, replace(quadratic, row=quadratic.row + len(old)))
+        self.model = replace(model, rows=rows, quadratic=terms)
+
+    def add_sets(self, sets: OrderedSets, meanings: Iterable[str]) -> None:
+        old = self.model.sets
+        joined = OrderedSets(
+            old.names + self._register(sets.names, meanings, self.new_sets),
+            np.append(old.order, sets.order),
+            np.append(old.start, sets.start[1:] + len(old.variable)),
+            np.append(old.variable, sets.variable),
+            np.append(old.weight, sets.weight),
+        )
+        self.model = replace(self.model, sets=joined)
+
+    def _register(
+        self, names: Sequence[str], meanings: Iterable[str], table: dict[str, str]
+    ) -> tuple[str, ...]:
+        if self._taken is None:
+            model = self.model
+            self._taken = {*model.variables.names, *model.rows.names, *model.sets.names}
+            self._taken.add(model.objective.name)
+        fresh = []
+        for name, meaning in zip(names, meanings, strict=False):
+            while name in self._taken:
+                name += "_"
+            self._taken.add(name)
+            table[name] = meaning
+            fresh.append(name)
+        return tuple(fresh)

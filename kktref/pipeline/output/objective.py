@@ -1,0 +1,71 @@
+"""Puts a new form of the objective into the output, and finds a linear stand-in for its value."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from kktref.analysis.objective import HiddenObjective
+from kktref.model import OBJECTIVE, Model, QuadraticTerms
+from kktref.pipeline.output.draft import Draft, Form, padded
+
+
+def objective_form(model: Model) -> Form:
+    """The objective without its expression, in the model's own sense."""
+    objective = model.objective
+    return Form(objective.linear, model.quadratic.of_row(OBJECTIVE), objective.constant)
+
+
+def replace_objective(draft: Draft, hidden: HiddenObjective | None, form: Form) -> None:
+    """Write `form`, which is in the model's own sense, where the input had its objective."""
+    model = draft.model
+    if hidden is None:
+        linear = padded(form.linear, draft.width)
+        objective = replace(model.objective, linear=linear, constant=form.constant)
+        terms = _with_row(model.quadratic, OBJECTIVE, form.quadratic)
+        draft.model = replace(model, objective=objective, quadratic=terms)
+        return
+    # The row says: a multiple of (stated objective - true objective), plus its side.
+    scale = hidden.coef / model.objective.linear[hidden.variable]
+    body = objective_form(model).plus(form.scaled(-1.0)).scaled(scale)
+    rows, at = model.rows, hidden.row
+    shift = np.where(np.arange(len(rows)) == at, hidden.side + body.constant, 0.0)
+    blocks = [rows.linear[:at], sparse.csr_array(body.linear[None]), rows.linear[at + 1 :]]
+    draft.model = replace(
+        model,
+        rows=replace(
+            rows,
+            lower=rows.lower - shift,
+            upper=rows.upper - shift,
+            linear=sparse.vstack(blocks, format="csr"),
+        ),
+        quadratic=_with_row(model.quadratic, at, body.quadratic),
+    )
+
+
+def move_objective_to_row(draft: Draft) -> HiddenObjective:
+    """Optimise a new variable, and let a row hold it against the objective."""
+    form, sign = objective_form(draft.model), draft.model.objective.sign
+    (column,) = draft.add_variables(["objective_value"], ["the objective's value"], -np.inf, np.inf)
+    only_it = padded(np.zeros(0), draft.width)
+    only_it[column] = 1.0
+    row, side = len(draft.model.rows), -form.constant + 0.0
+    replace_objective(draft, None, Form(only_it))
+    draft.add_rows(
+        ["objective_row"],
+        ["holds the objective's value against the input's objective"],
+        sparse.csr_array((padded(form.linear, draft.width) - only_it)[None]),
+        -np.inf if sign > 0 else side,
+        side if sign > 0 else np.inf,
+        replace(form.quadratic, row=np.zeros(len(form.quadratic), np.int64)),
+    )
+    graph = draft.model.expressions
+    if OBJECTIVE in graph.row:
+        moved = replace(graph, row=np.append(graph.row[1:], row), root=np.roll(graph.root, -1))
+        draft.model = replace(draft.model, expressions=moved)
+    return HiddenObjective(int(column), row, -1.0, side)
+
+
+def _with_row(terms: QuadraticTerms, row: int, new: QuadraticTerms) -> QuadraticTerms:
+    moved = replace(new, row=np.full(len(new), row))
+    return QuadraticTerms.join(terms.select(terms.row != row), moved)

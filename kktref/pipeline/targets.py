@@ -1,0 +1,106 @@
+"""What each target solver reads."""
+
+import numpy as np
+
+from kktref.errors import TargetError
+from kktref.model import OBJECTIVE, Bools, Model, QuadraticTerms
+from kktref.passes.base import State, Target
+from kktref.pipeline.output.products import has_exact_form
+from kktref.relaxation.cuts import Cuts
+
+
+def is_restricted(target: Target) -> bool:
+    """Whether the solver refuses nonconvex quadratic rows."""
+    return target in ("highs", "cplex")
+
+
+def two_valued_variables(state: State) -> Bools:
+    """Variables that sit at a bound: the binaries, and those that `vertex` restricted."""
+    variables = state.model.variables
+    is_zero_one = variables.is_binary & np.isin(variables.box(), (0, 1)).all(axis=0)
+    return state.two_valued | is_zero_one | (np.equal(*variables.box()))
+
+
+def can_be_linear(state: State, terms: QuadraticTerms) -> bool:
+    """Whether all these products have exact linear forms."""
+    return bool(has_exact_form(state.model, two_valued_variables(state), terms).all())
+
+
+def cut_obstacle(state: State, cuts: Cuts) -> str | None:
+    """Why these cuts cannot be written for the target, if so."""
+    if not is_restricted(state.target):
+        return None
+    if state.target == "highs" and cuts.form == "convex":
+        return "HiGHS reads no quadratic row"
+    if state.extension is not None:
+        return None
+    needed = state.model.quadratic.of_row(OBJECTIVE) if cuts.objective.any() else None
+    if (cuts.form == "lifted" and not can_be_linear(state, cuts.quadratic)) or (
+        needed is not None and not can_be_linear(state, needed)
+    ):
+        return f"they need a nonconvex quadratic row, which {state.target} does not read"
+    return None
+
+
+def check_format(target: Target, format: str) -> None:
+    if format == "osil" and target != "scip":
+        raise TargetError(f"{target} does not read OSiL: write .lp or .mps, or use --target scip")
+
+
+def check_model(model: Model, target: Target, kkt_obstacle: str) -> None:
+    """Refuse a model that the target would not read, and name what is in the way."""
+    if target == "scip":
+        return
+    if len(model.expressions):
+        raise TargetError(
+            f"{_place(model, model.expressions.row[0])} is general nonlinear, which {target} "
+            "does not read from a file: use --target scip"
+        )
+    terms = model.quadratic
+    if target == "highs" and len(terms):
+        first, second = (model.variables.names[i[-1]] for i in (terms.first, terms.second))
+        raise TargetError(
+            f"no exact MILP can be proved for HiGHS: the product {first} * {second} in "
+            f"{_place(model, terms.row[-1])} has no exact linear form (kkt: {kkt_obstacle})"
+        )
+    if target == "cplex" and len(terms) and terms.row[-1] != OBJECTIVE:
+        _check_rows_for_cplex(model, kkt_obstacle)
+
+
+def _check_rows_for_cplex(model: Model, kkt_obstacle: str) -> None:
+    from kktref.analysis.definiteness import convex_rows
+
+    size = len(model.rows) + 1
+    convex, concave = (convex_rows(model.quadratic, size, sign) for sign in (1.0, -1.0))
+    is_maximum = model.objective.sense == "maximize"
+    lower = np.append(model.rows.lower, 0.0 if is_maximum else -np.inf)
+    upper = np.append(model.rows.upper, np.inf if is_maximum else 0.0)
+    for row in np.flatnonzero((~convex & (upper < np.inf)) | (~concave & (lower > -np.inf))):
+        if row == size - 1:
+            raise TargetError("CPLEX reads no nonconvex objective beside quadratic rows")
+        if not _is_cone(model, int(row)):
+            raise TargetError(
+                f"{_place(model, row)} is quadratic and not convex, which CPLEX does not read "
+                f"(kkt: {kkt_obstacle})"
+            )
+
+
+def _is_cone(model: Model, row: int) -> bool:
+    """A sum of squares that is at most one square or product of nonnegative variables."""
+    sides = model.rows.lower[row], model.rows.upper[row]
+    if sides not in ((-np.inf, 0.0), (0.0, np.inf)) or model.rows.linear[[row]].nnz:
+        return False
+    terms = model.quadratic.of_row(row)
+    is_axis = terms.coef < 0 if sides[1] == 0 else terms.coef > 0
+    axis, rest = terms.select(is_axis), terms.select(~is_axis)
+    factors = np.append(axis.first, axis.second)
+    return bool(
+        len(axis) == 1
+        and np.all(model.variables.lower[factors] >= 0)
+        and np.all(rest.first == rest.second)
+        and not np.isin(rest.first, factors).any()
+    )
+
+
+def _place(model: Model, row: int | np.integer) -> str:
+    return "the objective" if row == OBJECTIVE else f"row {model.rows.names[row]}"
