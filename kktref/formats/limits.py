@@ -14,3 +14,12 @@ MAX_COUNT = 50_000_000
 
 MAX_DEPTH = 100_000
 """The nesting depth of an expression."""
+
+MAX_REPEATED_NAMES = 2_000_000
+"""The variables, or the rows, that `mult` may add to those that an OSiL file spells out."""
+
+MAX_REPEATED_NUMBERS = 15_000_000
+"""The entries that `mult` may add to one list of an OSiL file's matrix."""
+
+BYTES_PER_REPEAT = 8
+"""A large file may repeat more: both limits grow by one for this many bytes of it."""

@@ -1,0 +1,6 @@
+"""OSiL, the XML format of the Optimization Services project."""
+
+from kktref.formats.osil.reader import read
+from kktref.formats.osil.writer import prepare, write
+
+__all__ = ["prepare", "read", "write"]

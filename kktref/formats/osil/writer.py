@@ -1,0 +1,172 @@
+"""OSiL in the spelling that SCIP reads: no `mult`, one `nl` a row, no blanks around numbers."""
+
+import html
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice, pairwise
+
+import numpy as np
+
+from kktref.errors import WriteError
+from kktref.formats.numbers import number_text, number_texts
+from kktref.formats.osil.reader import KINDS
+from kktref.formats.osil.trees import tree_tags
+from kktref.formats.pieces import Pieces, lines, name_pieces
+from kktref.formats.prepared import Prepared, with_positive_thresholds
+from kktref.model import Floats, Model, Op
+
+_TYPES = np.array([b"", *(f' type="{letter}"'.encode() for letter in list(KINDS)[1:])], object)
+
+
+def prepare(model: Model) -> Prepared:
+    """Refuse indicators, and rewrite what SCIP would misread."""
+    if len(model.indicators):
+        row = model.rows.names[model.indicators.row[0]]
+        raise WriteError(
+            f"OSiL cannot express the indicator on row {row}: write LP (.lp) or MPS (.mps) instead"
+        )
+    if not np.isfinite(model.expressions.value).all():
+        raise WriteError("the model has an expression with a number that is NaN or infinite")
+    return with_positive_thresholds(model).then(_with_plain_exponents)
+
+
+def _with_plain_exponents(model: Model) -> Model:
+    """Turn a constant exponent such as 4 / 2 into a number.
+
+    SCIP reads x^y as exp(y ln x) unless y is a `number`, and so would lose every x <= 0.
+    """
+    graph = model.expressions
+    powers = np.flatnonzero((graph.op == Op.POWER) | (graph.op == Op.SIGNPOWER))
+    exponents = graph.children[graph.child_start[powers] + 1]
+    exponents = exponents[graph.op[exponents] > Op.VARIABLE]
+    if not len(exponents):
+        return model
+    from kktref.model.graph import node_values
+
+    values = node_values(graph, np.full(len(model.variables), np.nan))
+    constant = np.zeros(len(graph.op), dtype=bool)
+    constant[exponents] = np.isfinite(values[exponents])
+    counts = np.diff(graph.child_start)
+    folded = replace(
+        graph,
+        op=np.where(constant, np.uint8(Op.NUMBER), graph.op),
+        value=np.where(constant, values, graph.value),
+        child_start=np.append(0, np.cumsum(np.where(constant, 0, counts))),
+        children=graph.children[np.repeat(~constant, counts)],
+    )
+    return replace(model, expressions=folded)
+
+
+def write(model: Model) -> Iterator[bytes]:
+    """Write a prepared model."""
+    name = html.escape("".join(filter(str.isprintable, model.name)), quote=False)
+    yield (
+        '<?xml version="1.0" encoding="UTF-8"?>\n<osil xmlns="os.optimizationservices.org">\n'
+        f"<instanceHeader>{f'<name>{name}</name>' if name else ''}</instanceHeader>\n"
+        "<instanceData>\n"
+    ).encode()
+    for section in (_variables, _objective, _rows, _matrix, _quadratic, _expressions, _sets):
+        yield from section(model)
+    yield b"</instanceData>\n</osil>\n"
+
+
+def _attribute(name: bytes, values: Floats, default: float) -> Pieces:
+    """The attribute for each value, or nothing where the default says the same."""
+    distinct, position = np.unique(values, return_inverse=True)
+    spelled = [
+        b' %s="%s"' % (name, text.replace(b"inf", b"INF")) for text in number_texts(distinct)
+    ]
+    pieces = np.array(spelled, dtype=object)
+    pieces[distinct == default] = b""
+    return pieces[position]
+
+
+def _variables(model: Model) -> Iterator[bytes]:
+    variables = model.variables
+    yield b'<variables numberOfVariables="%d">\n' % len(variables)
+    yield from lines(
+        name_pieces(variables.names, '<var name="', '"'),
+        _TYPES[variables.kind],
+        _attribute(b"lb", variables.lower, 0.0),
+        _attribute(b"ub", variables.upper, np.inf),
+        b"/>\n",
+    )
+    yield b"</variables>\n"
+
+
+def _objective(model: Model) -> Iterator[bytes]:
+    objective = model.objective
+    used = np.flatnonzero(objective.linear)
+    constant = f' constant="{number_text(objective.constant)}"' if objective.constant else ""
+    yield (
+        f'<objectives numberOfObjectives="1">\n<obj maxOrMin="{objective.sense[:3]}" '
+        f'name="{objective.name}"{constant} numberOfObjCoef="{len(used)}">\n'
+    ).encode()
+    yield from lines(b'<coef idx="', used, b'">', objective.linear[used], b"</coef>\n")
+    yield b"</obj>\n</objectives>\n"
+
+
+def _rows(model: Model) -> Iterator[bytes]:
+    rows = model.rows
+    if len(rows):
+        yield b'<constraints numberOfConstraints="%d">\n' % len(rows)
+        yield from lines(
+            name_pieces(rows.names, '<con name="', '"'),
+            _attribute(b"lb", rows.lower, -np.inf),
+            _attribute(b"ub", rows.upper, np.inf),
+            b"/>\n",
+        )
+        yield b"</constraints>\n"
+
+
+def _indices(count: int, form: bytes) -> Pieces:
+    """The indices from 0, each in the form; -1 comes last, so that it indexes itself."""
+    return np.fromiter(map(form.__mod__, (*range(count), -1)), object, count + 1)
+
+
+def _matrix(model: Model) -> Iterator[bytes]:
+    matrix = model.rows.linear
+    if matrix.nnz:
+        yield b'<linearConstraintCoefficients numberOfValues="%d">\n<start>\n' % matrix.nnz
+        yield from lines(b"<el>", matrix.indptr, b"</el>\n")
+        yield b"</start>\n<colIdx>\n"
+        yield from lines(_indices(len(model.variables), b"<el>%d</el>\n")[matrix.indices])
+        yield b"</colIdx>\n<value>\n"
+        yield from lines(b"<el>", matrix.data, b"</el>\n")
+        yield b"</value>\n</linearConstraintCoefficients>\n"
+
+
+def _quadratic(model: Model) -> Iterator[bytes]:
+    terms, size = model.quadratic, len(model.variables)
+    if len(terms):
+        yield b'<quadraticCoefficients numberOfQuadraticTerms="%d">\n' % len(terms)
+        yield from lines(
+            _indices(len(model.rows), b'<qTerm idx="%d"')[terms.row],
+            _indices(size, b' idxOne="%d"')[terms.first],
+            _indices(size, b' idxTwo="%d" coef="')[terms.second],
+            terms.coef,
+            b'"/>\n',
+        )
+        yield b"</quadraticCoefficients>\n"
+
+
+def _expressions(model: Model) -> Iterator[bytes]:
+    graph = model.expressions
+    if len(graph):
+        yield b'<nonlinearExpressions numberOfNonlinearExpressions="%d">\n' % len(graph)
+        tags = tree_tags(graph)
+        while chunk := b"".join(islice(tags, 1 << 16)):
+            yield chunk
+        yield b"</nonlinearExpressions>\n"
+
+
+def _sets(model: Model) -> Iterator[bytes]:
+    sets = model.sets
+    if len(sets):
+        yield b'<specialOrderedSets numberOfSOS="%d">\n' % len(sets)
+        members = [f'<var idx="{index}"/>' for index in sets.variable.tolist()]
+        spans = pairwise(sets.start.tolist())
+        for name, order, (first, last) in zip(sets.names, sets.order.tolist(), spans, strict=True):
+            head = f'<sos name="{name}" type="{order}" numberOfVar="{last - first}">'
+            yield f"{head}{''.join(members[first:last])}</sos>\n".encode()
+        yield b"</specialOrderedSets>\n"
