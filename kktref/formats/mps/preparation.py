@@ -1,0 +1,89 @@
+"""Exact rewrites of what MPS has no spelling for that all solvers read alike."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from kktref import tolerances
+from kktref.formats.prepared import (
+    Prepared,
+    append_rows,
+    append_variables,
+    refuse_expressions,
+    split_ranges,
+    with_binary_switches,
+    with_distinct_weights,
+    with_positive_thresholds,
+    without_free_rows,
+)
+from kktref.model import Bools, Floats, Kind, Model, Rows, Variables
+
+
+def prepare(model: Model) -> Prepared:
+    """Refuse general nonlinear terms, and rewrite the rest."""
+    refuse_expressions(model, "MPS")
+    return (
+        with_positive_thresholds(without_free_rows(model))
+        .then(_without_semi_integers)
+        .then(with_binary_switches)
+        .then(_with_free_switches)
+        .then(_with_exact_ranges)
+        .then(with_distinct_weights)
+    )
+
+
+def exact_ranges(rows: Rows) -> tuple[Floats, Bools, Bools]:
+    """Each row's width, and whether it gives the other side exactly from below, and from above."""
+    with np.errstate(invalid="ignore"):
+        width = rows.upper - rows.lower
+        usable = (width > 0) & (width < tolerances.INFINITY)
+        from_below, from_above = rows.lower + width == rows.upper, rows.upper - width == rows.lower
+    return width, usable & from_below, usable & from_above
+
+
+def _with_exact_ranges(model: Model) -> Model:
+    """RANGES serve plain linear rows whose sides survive the subtraction; others become two."""
+    _, from_below, from_above = exact_ranges(model.rows)
+    plain = model.is_linear_row & model.always_binds
+    return split_ranges(model, ~(plain & (from_below | from_above)))
+
+
+def _without_semi_integers(model: Model) -> Prepared:
+    """A semi-integer x becomes an integer with the row x - y = 0, and y is semi-continuous."""
+    old = model.variables
+    is_mixed = old.kind == Kind.SEMIINTEGER
+    which = np.flatnonzero(is_mixed)
+    if not len(which):
+        return Prepared(model)
+    originals = [old.names[k] for k in which.tolist()]
+    names = tuple(f"semi_{name}" for name in originals)
+    integers = replace(
+        old,
+        lower=np.where(is_mixed, 0.0, old.lower),
+        kind=np.where(is_mixed, np.uint8(Kind.INTEGER), old.kind),
+    )
+    kind = np.full(len(which), Kind.SEMICONTINUOUS, np.uint8)
+    copies = Variables(names, old.lower[which], old.upper[which], kind)
+    model = append_variables(replace(model, variables=integers), copies)
+    unit = sparse.eye_array(len(model.variables), format="csr")
+    zeros = np.zeros(len(which))
+    model = append_rows(model, Rows(names, zeros, zeros, unit[which] - unit[len(old) :]))
+    meanings = (f"a semi-continuous copy of the semi-integer {name}" for name in originals)
+    added = dict(zip(model.variables.names[len(old) :], meanings, strict=True))
+    return Prepared(model, added, lambda point: np.append(point, point[which]))
+
+
+def _with_free_switches(model: Model) -> Model:
+    """SCIP wants `BV` for an indicator's variable, so tighter bounds on it become a row."""
+    old = model.variables
+    which = np.unique(model.indicators.variable)
+    which = which[(old.lower[which] > 0) | (old.upper[which] < 1)]
+    if not len(which):
+        return model
+    names = tuple(f"bounds_{old.names[k]}" for k in which.tolist())
+    unit = sparse.eye_array(len(old), format="csr")
+    model = append_rows(model, Rows(names, old.lower[which], old.upper[which], unit[which]))
+    lower, upper = old.lower.copy(), old.upper.copy()
+    lower[which], upper[which] = 0.0, 1.0
+    return model.with_bounds(lower, upper)

@@ -1,0 +1,89 @@
+"""One attempt to read a file, in one layout: its sections and the names met so far."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from kktref.formats.mps.fields import UNKNOWN, Lines, read_lines
+from kktref.formats.mps.sections import Section
+from kktref.formats.source import Source
+from kktref.model import Ints
+
+DROPPED = -2
+"""The index of a row that is not part of the model: a later N row, or a user cut."""
+
+
+@dataclass
+class Reading:
+    """`rows` maps a name to its index, to `OBJECTIVE` or to `DROPPED`."""
+
+    source: Source
+    all_sections: list[Section]
+    fixed: bool
+    rows: dict[bytes, int] = field(default_factory=dict)
+    columns: dict[bytes, int] = field(default_factory=dict)
+
+    def sections(self, *keywords: str) -> list[Section]:
+        return [section for section in self.all_sections if section.keyword in keywords]
+
+    def lines(self, *keywords: str) -> Iterator[Lines]:
+        return read_lines(self.source, self.sections(*keywords), self.fixed, self._is_name)
+
+    def row_indices(self, lines: Lines, at: Ints) -> Ints:
+        found = lines.find(at, self.rows)
+        lines.refuse(at[found == UNKNOWN], "unknown row {}; expected a name from ROWS")
+        return found
+
+    def column_indices(self, lines: Lines, at: Ints, declare: bool = False) -> Ints:
+        """With `declare`, a name that is not in COLUMNS becomes a new column."""
+        found = lines.find(at, self.columns)
+        new = at[found == UNKNOWN]
+        if not declare:
+            lines.refuse(new, "unknown column {}; expected a name from COLUMNS")
+        lines.warn(new, "unknown column, not in COLUMNS: read as a new variable, as in SCIP")
+        names = lines.words[new].tolist()
+        found[found == UNKNOWN] = [
+            self.columns.setdefault(name, len(self.columns)) for name in names
+        ]
+        return found
+
+    def _is_name(self, word: bytes) -> bool:
+        return word in self.rows or word in self.columns
+
+
+class FirstSet:
+    """RHS, RANGES and BOUNDS may each hold several named sets, of which the first counts."""
+
+    def __init__(self, keyword: str) -> None:
+        self._keyword = keyword
+        self._name: bytes | None = None
+
+    def holds(self, lines: Lines, named: NDArray[np.bool_], field: int) -> NDArray[np.bool_]:
+        """Which lines belong to it. Those without a name do."""
+        at = lines.first[named] + field
+        if self._name is None and len(at):
+            self._name = lines.words[at[0]]
+        other = lines.words[at] != np.array(self._name, dtype=object)
+        message = (
+            f"a second {self._keyword} set is ignored, as in SCIP; Gurobi and HiGHS may use it"
+        )
+        lines.warn(at[other], message)
+        kept = np.ones(len(named), dtype=bool)
+        kept[named] = ~other
+        return kept
+
+
+def gathered(chunks: Iterable[tuple[NDArray[Any], ...]], *dtypes: DTypeLike) -> list[NDArray[Any]]:
+    """Chunks of parallel arrays, joined. One array at a time, to keep the peak of memory low."""
+    parts: list[list[NDArray[Any]]] = [[np.zeros(0, dtype)] for dtype in dtypes]
+    for chunk in chunks:
+        for part, array, dtype in zip(parts, chunk, dtypes, strict=True):
+            part.append(array.astype(dtype, copy=False))
+    return [np.concatenate(parts.pop(0)) for _ in dtypes]
+
+
+def decoded(names: Iterable[bytes]) -> tuple[str, ...]:
+    return tuple(map(bytes.decode, names))
