@@ -119,3 +119,15 @@ SCALED_RANGE = 1e3
 
 INSIDE_BOX = 1e-3
 """How far a point is nudged into the unit box, so that the envelope's plane there is a facet."""
+
+NEGLIGIBLE_PIVOT = 1e-9
+"""Normalised equalities with a singular value below this count as dependent."""
+
+STRICT_CONVEXITY = 1e-7
+"""The least eigenvalue of a written convex row, as a share of its largest."""
+
+USEFUL_SHRINKAGE = 1e-3
+"""A bound LP counts as a success if it takes this share off a variable's range."""
+
+CUT_DYNAMIC_RANGE = 1e-6
+"""In a written cut, a coefficient below this share of the largest is moved into the side."""

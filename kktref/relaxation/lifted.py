@@ -1,6 +1,6 @@
 """The lifted linear relaxation that all passes share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +14,7 @@ from kktref.relaxation.assembly import assemble
 from kktref.relaxation.certified import Certificate, certify, proves_infeasible
 from kktref.relaxation.convex_row import Tangent
 from kktref.relaxation.cuts import Cuts
-from kktref.relaxation.estimators import join_planes
+from kktref.relaxation.estimators import Planes, join_planes
 from kktref.relaxation.source_rows import source_rows
 from kktref.solvers.linear import LinearProgram, LinearSolver, Status
 
@@ -75,7 +75,7 @@ class Relaxation:
         self.labels = np.full(len(self.program.row_lower), OWN_ROW, dtype=np.int64)
         self.solves = self.iterations = self.work = 0
         with np.errstate(all="ignore"):
-            self._add_tangents(row.at_centre() for row in self._parts.convex_rows)
+            self._add_tangents([row.at_centre() for row in self._parts.convex_rows])
 
     @property
     def program(self) -> LinearProgram:
@@ -105,10 +105,10 @@ class Relaxation:
         """Minimise `sign * z[column]`, with up to `rounds` of new tangents at the LP's point."""
         cost = np.zeros(len(self.program.lower))
         cost[column] = sign
-        limit, values = self.work + work, []
+        limit, height, values = self.work + work, len(self.labels), []
         with np.errstate(all="ignore"):
-            self._add_tangents(row.at_extreme(column, sign) for row in self._parts.convex_rows)
-        primal = self.solves > 0 and column != self.objective
+            self._add_tangents([row.at_extreme(column, sign) for row in self._parts.convex_rows])
+        primal = self.solves > 0 and column != self.objective and len(self.labels) == height
         while True:
             iterations = int(min((limit - self.work) / self.iteration_work, 1e9))
             found, program = self._solver.minimise(cost, budget, iterations, primal), self.program
@@ -117,11 +117,18 @@ class Relaxation:
             self.work += (found.iterations + _SOLVE_OVERHEAD) * self.iteration_work
             values.append(sign * found.point[column] if found.status == "optimal" else np.nan)
             can_go_on = found.status in ("optimal", "unbounded") and self.work < limit
-            if not can_go_on or len(values) > rounds or self._has_stalled(values, column):
-                is_settled = False
+            planes, tangents = self._refinements(found.point)
+            is_settled = not len(planes.upper) and not tangents
+            if (
+                is_settled
+                or not can_go_on
+                or len(values) > rounds
+                or self._has_stalled(values, column)
+            ):
                 break
-            if is_settled := not self._refine(found.point):
-                break
+            if len(planes.upper):
+                self.add_rows(planes.matrix(len(cost)), planes.upper, TANGENT)
+            self._add_tangents(tangents)
             primal = False
         is_empty = found.status == "infeasible" and proves_infeasible(program, found.duals)
         duals = np.zeros_like(found.duals) if found.status == "infeasible" else found.duals
@@ -158,20 +165,17 @@ class Relaxation:
         gain = values[-1] - values[-1 - _STALLS]
         return bool(gain <= tolerances.FEASIBILITY * min(size, width))
 
-    def _refine(self, point: Floats) -> bool:
-        """Add the estimators that cut the point off, and say whether there were any."""
-        before, parts = len(self.labels), self._parts
+    def _refinements(self, point: Floats) -> tuple[Planes, list[Tangent]]:
+        """The estimators of columns, and the tangents of whole rows, that cut the point off."""
+        parts = self._parts
         with np.errstate(all="ignore"):
             found = [parts.squares.tangents(point[parts.squares.first])]
             for curves in parts.columns.curves:
                 found += curves.refinements(self._box, point)
-            planes = join_planes(found).violated_by(point)
-            if len(planes.upper):
-                self.add_rows(planes.matrix(len(point)), planes.upper, TANGENT)
-            self._add_tangents(row.cut_off(point) for row in parts.convex_rows)
-        return len(self.labels) > before
+            tangents = [tangent for row in parts.convex_rows if (tangent := row.cut_off(point))]
+            return join_planes(found).violated_by(point), tangents
 
-    def _add_tangents(self, tangents: Iterable[Tangent | None]) -> None:
+    def _add_tangents(self, tangents: Sequence[Tangent | None]) -> None:
         if found := [tangent for tangent in tangents if tangent is not None]:
             columns, coefs, upper = zip(*found, strict=True)
             starts = np.cumsum([0, *map(len, columns)])

@@ -1,0 +1,92 @@
+"""What the passes that tighten bounds over a relaxation have in common."""
+
+from functools import partial
+
+import numpy as np
+
+from kktref.budget import Budget
+from kktref.model import Bools, Ints, Model, QuadraticTerms
+from kktref.model.interval import Interval
+from kktref.model.tape import tape_of
+from kktref.passes.base import Outcome, State
+from kktref.passes.changes import Bounds, Change, Infeasible, ObjectiveBound
+from kktref.relaxation.lifted import Relaxation
+from kktref.relaxation.tightening import Plan, Tightening, shrinkage
+
+_LARGEST_MODEL = 200_000
+
+
+def size_obstacle(model: Model) -> str | None:
+    """Why not even one LP would fit into a work limit, before any time goes into building it."""
+    size = model.nonzeros + len(model.variables) + len(model.rows)
+    if size > _LARGEST_MODEL:
+        return f"{size:,} variables, rows and nonzeros are too many for an LP per bound"
+    return None
+
+
+def term_occurrences(terms: QuadraticTerms, size: int) -> Ints:
+    """For each variable, the number of rows in whose quadratic terms it occurs."""
+    pairs = np.unique(np.append(terms.row * size + terms.first, terms.row * size + terms.second))
+    return np.bincount(pairs % max(size, 1), minlength=size)
+
+
+def nonlinear_occurrences(model: Model, rows: Bools) -> Ints:
+    """For each variable, in how many of these rows it is nonlinear. The objective comes last."""
+    size, terms, graph = len(model.variables), model.quadratic, model.expressions
+    counts = term_occurrences(terms.select(rows[terms.row]), size)
+    if len(graph):
+        tape = tape_of(graph)
+        variable = tape.variable[tape.uses.step]
+        is_counted = (variable >= 0) & rows[graph.row[tape.uses.expression]]
+        counts += np.bincount(variable[is_counted], minlength=size)
+    return counts
+
+
+def tighten(state: State, plan: Plan, budget: Budget, convex_only: bool = False) -> Outcome:
+    """Carry out a plan, and put what it proved into changes and words."""
+    relax = partial(
+        Relaxation,
+        cuts=state.cuts,
+        cutoff=state.cutoff,
+        two_valued=state.two_valued,
+        convex_only=convex_only,
+    )
+    result = Tightening(state.model, state.two_valued, relax, plan, budget)
+    result.run()
+    if result.is_empty:
+        below = " below the cutoff" if np.isfinite(state.cutoff) else ""
+        proof = f"multipliers of the linear relaxation show that there is no point{below}"
+        return Outcome((Infeasible(proof),), proof)
+    before, after = Interval(*state.model.variables.box()), result.box
+    tightened = int(np.sum(np.array(before) != np.array(after)))
+    rules, cuts = result.book.rules(), result.book.cuts(after, state.cutoff)
+    found: list[tuple[Change, bool]] = [
+        (Bounds(*after), tightened > 0),
+        (rules, len(rules) > 0),
+        (cuts, len(cuts) > 0),
+        (ObjectiveBound(min(result.bound, state.cutoff)), result.bound > state.bound),
+    ]
+    chosen = plan.candidates if plan.candidates.any() else plan.others
+    counts = {
+        "tightened": tightened,
+        "rules": len(rules),
+        "rows": len(cuts),
+        "rounds": result.rounds,
+        "lps": result.solves,
+        "filtered": result.filtered,
+        "iterations": result.iterations,
+        "failed_lps": result.failures,
+        "shrinkage": round(float(shrinkage(before, after)[chosen].mean()), 4),
+    }
+    changes = tuple(change for change, is_new in found if is_new)
+    return Outcome(changes, _summary(result, tightened, len(rules)), counts)
+
+
+def _summary(result: Tightening, tightened: int, rules: int) -> str:
+    parts = []
+    if result.rounds:
+        done = f"tightened {tightened} bounds" if tightened else "no bound moved"
+        parts.append(f"{done} in {result.solves} LPs, with {rules} generalized bounds")
+    if result.failures:
+        parts.append(f"{result.failures} LPs failed and proved nothing")
+    return "; ".join([*parts, result.stopped] if result.stopped else parts)

@@ -1,0 +1,199 @@
+"""Bound tightening by optimisation: minimise x_i and -x_i over a relaxation, in rounds."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from kktref import tolerances
+from kktref.budget import Budget
+from kktref.model import Bools, Floats, Model
+from kktref.model.interval import Interval
+from kktref.relaxation.lifted import TANGENT, Relaxation, Solution
+from kktref.relaxation.rule_book import RuleBook
+
+_ASSEMBLY_WORK = 3e6
+_ASSEMBLY_ITERATIONS = 60
+_FIRST_SOLVE_ITERATIONS_PER_ROW = 0.25
+_MOST_FAILURES = 5
+_LEAST_ROUND_GAIN = 0.01
+_SPARE_TANGENT_ENTRIES = 1000
+_OUT_OF_WORK = "the work limit was reached"
+_TOO_LARGE = "the relaxation is too large for the work limit"
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """What to tighten, and how hard to try.
+
+    `candidates` get up to `rounds` rounds, lower `rank` first; `others` get one at the end. A
+    round ends after `patience` bounds in a row that did not move. Each bound may use
+    `tangent_rounds` rounds of tangents. `work` is counted as in `Relaxation`.
+    """
+
+    candidates: Bools
+    others: Bools
+    rank: Floats
+    rounds: int
+    tangent_rounds: int
+    patience: int
+    work: float
+
+
+class Tightening:
+    """`run` leaves its results in the attributes; they are proved wherever it stopped.
+
+    A side is a number: i for the lower bound of x_i, and n + i for its upper bound, which is a
+    floor for -x_i. `stopped` says why the work ended early, if it did.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        two_valued: Bools,
+        relax: Callable[[Model], Relaxation],
+        plan: Plan,
+        budget: Budget,
+    ) -> None:
+        self._model, self._two_valued, self._relax = model, two_valued, relax
+        self._plan, self._budget = plan, budget
+        self._size, self._is_integer = len(model.variables), model.variables.is_integer
+        lower, upper = model.variables.box()
+        self._floors = np.append(lower, -upper)
+        self._has_moved = np.zeros(2 * self._size, dtype=bool)
+        self._work = 0.0
+        self.book = RuleBook(self._size)
+        self.bound = -np.inf
+        self.is_empty = False
+        self.stopped: str | None = None
+        self.rounds = self.solves = self.iterations = self.filtered = self.failures = 0
+
+    @property
+    def box(self) -> Interval:
+        return Interval(self._floors[: self._size].copy(), -self._floors[self._size :])
+
+    def run(self) -> None:
+        plan = self._plan
+        least_gain = _LEAST_ROUND_GAIN / np.sqrt(min(self._budget.effort, 1.0))
+        with np.errstate(all="ignore"):
+            for _ in range(plan.rounds if plan.candidates.any() else 0):
+                before = self.box
+                self._round(plan.candidates)
+                if self.stopped or shrinkage(before, self.box)[plan.candidates].mean() < least_gain:
+                    break
+            if plan.others.any() and not self.stopped:
+                self._round(plan.others)
+
+    def _round(self, variables: Bools) -> None:
+        is_semi, stated = self._model.variables.is_semi, self._model.variables
+        box = np.where(is_semi, (stated.lower, stated.upper), self.box)
+        relaxation = self._relax(self._model.with_bounds(*box))
+        self._work += _ASSEMBLY_WORK + _ASSEMBLY_ITERATIONS * relaxation.iteration_work
+        expected = _FIRST_SOLVE_ITERATIONS_PER_ROW * len(relaxation.labels)
+        if expected * relaxation.iteration_work > self._work_left(relaxation):
+            self.stopped = _OUT_OF_WORK if self.rounds else _TOO_LARGE
+            return
+        self.rounds += 1
+        program = relaxation.program  # convex rows may have bounded free variables
+        known = np.append(program.lower[: self._size], -program.upper[: self._size])
+        self._floors = np.where(np.isinf(self._floors), known, self._floors)
+        solution = self._solve(relaxation, relaxation.objective, 1.0)
+        bound = solution.bound - relaxation.tolerance_loss(solution.certificate)
+        self.bound = max(self.bound, bound)
+        self._sweep(relaxation, np.tile(variables & ~is_semi, 2), solution)
+        self._work += relaxation.work
+        self.solves += relaxation.solves
+        self.iterations += relaxation.iterations
+
+    def _sweep(self, relaxation: Relaxation, pending: Bools, last: Solution) -> None:
+        """Earlier successes first, then by rank, then the bound nearest to the last point."""
+        plan, size, misses = self._plan, self._size, 0
+        order = np.tile(plan.rank, 2) - self._has_moved * (plan.rank.max(initial=0.0) + 1)
+        pending &= np.tile(~self._is_thin(), 2)
+        while not self.stopped and misses < plan.patience:
+            distance = self._distances(last.point)
+            if last.status == "optimal" and last.is_settled:
+                is_attained = pending & (distance <= tolerances.FEASIBILITY)
+                self.filtered += int(is_attained.sum())
+                pending &= ~is_attained
+            if not pending.any():
+                return
+            side = int(np.argmin(np.where(pending, order + distance / 2, np.inf)))
+            pending[side] = False
+            variable, sign = side % size, 1.0 if side < size else -1.0
+            _drop_idle_tangents(relaxation, last)
+            last = self._solve(relaxation, variable, sign)
+            bound = last.bound - relaxation.tolerance_loss(last.certificate)
+            self.book.record(variable, sign, bound, last.certificate, self._widths())
+            self._has_moved[side] = self._raise_floor(side, bound)
+            misses = 0 if self._has_moved[side] else misses + 1
+            if self._has_moved[side]:
+                relaxation.restrict(
+                    variable, self._floors[variable], -self._floors[size + variable]
+                )
+
+    def _solve(self, relaxation: Relaxation, column: int, sign: float) -> Solution:
+        work, budget = self._work_left(relaxation), self._budget
+        solution = relaxation.minimise(column, sign, budget, work, self._plan.tangent_rounds)
+        is_unproved = solution.status == "infeasible" and not solution.is_empty
+        self.failures += is_unproved or solution.status == "failed"
+        self.is_empty = solution.is_empty
+        if self.is_empty:
+            self.stopped = "the relaxation is infeasible"
+        elif self.failures >= _MOST_FAILURES:
+            self.stopped = "the LP solver kept failing"
+        elif budget.expired():
+            self.stopped = "time ran out"
+        elif solution.status == "limit" or self._work_left(relaxation) <= 0:
+            self.stopped = _OUT_OF_WORK
+        budget.progress(min(1.0, 1 - self._work_left(relaxation) / self._plan.work))
+        return solution
+
+    def _raise_floor(self, side: int, bound: float) -> bool:
+        """Take a proved bound, and say whether it is a real gain."""
+        variable, old = side % self._size, self._floors[side]
+        far = -self._floors[(side + self._size) % (2 * self._size)]
+        if self._two_valued[variable]:
+            new = far if bound > old + tolerances.FEASIBILITY * max(1.0, abs(old)) else old
+        elif self._is_integer[variable]:
+            new = min(np.ceil(bound - tolerances.FEASIBILITY), np.floor(far))
+        else:
+            new = min(bound, far - tolerances.THINNEST_BOX * max(1.0, abs(bound)))
+        if not (new > old and abs(new) <= tolerances.LARGEST_NEW_BOUND):
+            return False
+        self._floors[side] = new
+        width = far - old if np.isfinite(far) else max(1.0, abs(new))
+        return bool(new - old >= tolerances.USEFUL_SHRINKAGE * width)
+
+    def _work_left(self, relaxation: Relaxation) -> float:
+        return self._plan.work - self._work - relaxation.work
+
+    def _widths(self) -> Floats:
+        return -self._floors[self._size :] - self._floors[: self._size]
+
+    def _is_thin(self) -> Bools:
+        size = np.maximum(1.0, np.abs(self._floors[: self._size]))
+        return np.less(self._widths() / size, 2 * tolerances.THINNEST_BOX)
+
+    def _distances(self, point: Floats) -> Floats:
+        """From each bound to the point, as a share of the range; 1 for an infinite bound."""
+        x, widths = point[: self._size], self._widths()
+        unit = np.tile(np.where(np.isfinite(widths), widths, 1.0), 2)
+        return np.fmin(np.abs(np.append(x, -x) - self._floors) / unit, 1.0)
+
+
+def shrinkage(before: Interval, after: Interval) -> Floats:
+    """The share of each range that is gone. An infinite bound made finite counts in full."""
+    with np.errstate(all="ignore"):
+        width = before.hi - before.lo
+        unit = np.where(np.isfinite(width), width, 1 + np.abs(after).min(axis=0))
+        gained = np.nan_to_num(np.abs(np.array(after) - np.array(before)), posinf=np.inf)
+        return np.where(width > 0, np.fmin(gained.sum(axis=0) / unit, 1.0) * gained.any(axis=0), 0)
+
+
+def _drop_idle_tangents(relaxation: Relaxation, last: Solution) -> None:
+    """Once the tangents without a multiplier outweigh the other rows, they only cost time."""
+    is_idle = (relaxation.labels == TANGENT) & (last.duals == 0)
+    entries = np.diff(relaxation.program.matrix.indptr)
+    if entries[is_idle].sum() > entries[~is_idle].sum() + _SPARE_TANGENT_ENTRIES:
+        relaxation.delete_rows(is_idle)

@@ -1,0 +1,52 @@
+"""Checks that what a pass claims to have proved holds at given feasible points."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from kktref.model import activities
+from kktref.passes.base import State
+from kktref.passes.changes import Bounds, Infeasible, ObjectiveBound
+from kktref.relaxation.cuts import Cuts
+from kktref.relaxation.rules import Rules
+from tests.random_models import random_model
+
+ROOM = 1e-9
+"""The sampled points are feasible only up to the rounding of one evaluation."""
+
+
+def change_of(outcome, kind):
+    (change,) = (change for change in outcome.changes if isinstance(change, kind))
+    return change
+
+
+def sampled_state(seed, keep):
+    """A random state and the points that must survive: all, or those up to the cutoff."""
+    model, points = random_model(seed, depth=seed % 4, points=(6, 1, 3)[seed % 3])
+    if keep == "all":
+        return State.of(model, keep), points
+    values = np.array([activities(model, point)[-1] for point in points])
+    cutoff = np.median(values) + 1e-5 * max(1, abs(np.median(values)))
+    return replace(State.of(model), cutoff=cutoff), points[values <= cutoff]
+
+
+def assert_keeps(outcome, state, points):
+    for point in points:
+        value = activities(state.model, point)[-1]
+        for change in outcome.changes:
+            assert not isinstance(change, Infeasible)
+            if isinstance(change, Bounds):
+                _assert_at_most(change.lower, point)
+                _assert_at_most(point, change.upper)
+            elif isinstance(change, ObjectiveBound):
+                _assert_at_most(change.value, value)
+            elif isinstance(change, Rules):
+                implied = change.linear @ point + change.cutoff * value + change.constant
+                size = np.abs(change.constant)
+                _assert_at_most(implied, change.sign * point[change.variable], size)
+            elif isinstance(change, Cuts):
+                _assert_at_most(change.linear @ point - change.objective * value, change.upper)
+
+
+def _assert_at_most(low, high, size=0.0):
+    assert np.all(low <= high + ROOM * (1 + size + np.minimum(np.abs(low), np.abs(high))))
