@@ -12,6 +12,8 @@ from kktref.model.arrays import sum_by
 LARGEST_BLOCK = 1000
 """No dense matrix is formed for more connected variables than this."""
 
+_SMALL_ROW = 200
+"""Up to this many variables, eigenvalues cost less than importing the search for blocks."""
 _WORK = 4 * LARGEST_BLOCK**3
 """The sum of the cubes of the sizes of all blocks whose eigenvalues one call may compute."""
 _BATCH = 2 * LARGEST_BLOCK**2
@@ -40,11 +42,14 @@ def convex_rows(terms: QuadraticTerms, size: int, sign: float = 1.0) -> Bools:
     limit = 1 + tolerances.CURVATURE
     convex[products.row[np.abs(entry) > limit]] = False
     radius = sum_by(one, np.abs(entry), len(squares)) + sum_by(other, np.abs(entry), len(squares))
-    is_undecided = np.zeros(size, dtype=bool)
-    is_undecided[squares.row[radius > limit]] = True
-    left = (is_undecided & convex)[products.row]
-    if left.any():
-        convex[squares.row[~_in_convex_block(one[left], other[left], entry[left], radius)]] = False
+    is_doubtful = (radius > limit) & convex[squares.row]
+    if is_doubtful.any():
+        left = convex[products.row]
+        matrix = sparse.coo_array(
+            (entry[left], (other[left], one[left])), shape=(len(squares),) * 2
+        )
+        block = _blocks(matrix, squares.row % size, is_doubtful)
+        convex[squares.row[~_convex_blocks(matrix, block, is_doubtful)[block]]] = False
     return convex
 
 
@@ -96,27 +101,31 @@ def _unit_matrix(squares: QuadraticTerms, products: QuadraticTerms) -> tuple[Int
     return places[0], places[1], entry
 
 
-def _in_convex_block(one: Ints, other: Ints, entry: Floats, radius: Floats) -> Bools:
-    """For each index of a unit-diagonal matrix, whether its connected block is known convex."""
+def _blocks(matrix: Sparse, row: Ints, is_doubtful: Bools) -> Ints:
+    """For each index, its connected block; or its whole row, if the doubtful rows are small."""
+    if np.bincount(row)[row[is_doubtful]].max() <= _SMALL_ROW:
+        return row
     from scipy.sparse.csgraph import connected_components
 
-    links = sparse.csr_array((entry, (one, other)), shape=(len(radius), len(radius)))
-    count, block = connected_components(links, directed=False)
+    return np.asarray(connected_components(matrix, directed=False)[1], np.int64)
+
+
+def _convex_blocks(matrix: Sparse, block: Ints, is_doubtful: Bools) -> Bools:
+    """Which blocks are known convex. `matrix` holds the entries below a unit diagonal."""
     sizes, order = np.bincount(block), np.argsort(block, kind="stable")
     position = np.empty_like(order)
     position[order] = np.arange(len(order)) - (np.cumsum(sizes) - sizes)[block[order]]
-    convex = np.ones(count, dtype=bool)
-    convex[block[radius > 1 + tolerances.CURVATURE]] = False
-    convex[sizes == 1] = True
+    convex = np.ones(len(sizes), dtype=bool)
+    convex[block[is_doubtful]] = False
     for batch in _batches(sizes, np.flatnonzero(~convex)):
-        layer = np.full(count, -1)
+        layer = np.full(len(sizes), -1)
         layer[batch] = np.arange(len(batch))
-        mine = np.flatnonzero(layer[block[one]] >= 0)
+        mine = np.flatnonzero(layer[block[matrix.row]] >= 0)
+        one, other = matrix.row[mine], matrix.col[mine]
         stack = np.tile(np.eye(sizes[batch[0]]), (len(batch), 1, 1))
-        stack[layer[block[one[mine]]], position[other[mine]], position[one[mine]]] = entry[mine]
+        stack[layer[block[one]], position[one], position[other]] = matrix.data[mine]
         convex[batch] = np.linalg.eigvalsh(stack, UPLO="L")[:, 0] >= -tolerances.CURVATURE
-    result: Bools = convex[block]
-    return result
+    return convex
 
 
 def _batches(sizes: Ints, blocks: Ints) -> list[Ints]:

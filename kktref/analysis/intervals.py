@@ -8,9 +8,11 @@ import numpy as np
 
 from kktref.analysis.row_terms import RowTerms, row_blocks
 from kktref.analysis.sums import Sums
+from kktref.budget import Budget
 from kktref.model import Expressions, Floats, Model, Op
 from kktref.model.interval import Interval, multiply, scale, whole_line
 from kktref.model.operators import FUNCTIONS
+from kktref.model.operators.steps import ONE
 from kktref.model.tape import Group, Tape, tape_of
 
 
@@ -21,21 +23,26 @@ def node_intervals(graph: Expressions, lower: Floats, upper: Floats) -> Interval
         return scale(tape.node_scale, step_intervals(tape, lower, upper).at(tape.node_step))
 
 
-def step_intervals(tape: Tape, lower: Floats, upper: Floats) -> Interval:
-    """The range of every step."""
-    steps = Interval(np.ones(len(tape)), np.ones(len(tape)))
+def step_intervals(
+    tape: Tape, lower: Floats, upper: Floats, budget: Budget | None = None
+) -> Interval:
+    """The range of every step; the whole line for those not reached when the time is up."""
+    steps = whole_line(len(tape))
+    steps.lo[ONE] = steps.hi[ONE] = 1.0
     variables = tape.variable[tape.leaves]
     steps.lo[tape.leaves], steps.hi[tape.leaves] = lower[variables], upper[variables]
     with np.errstate(all="ignore"):
         for group in tape.groups:
+            if budget is not None and budget.expired():
+                break
             operands = steps.at(tape.children[group.edges])
             steps.lo[group.steps], steps.hi[group.steps] = _group_intervals(tape, group, operands)
     return steps
 
 
-def column_intervals(tape: Tape, box: Interval) -> Interval:
+def column_intervals(tape: Tape, box: Interval, budget: Budget | None = None) -> Interval:
     """The box, followed by the range of every step: the columns of `RowTerms`."""
-    steps = step_intervals(tape, *box)
+    steps = step_intervals(tape, *box, budget)
     return Interval(np.concatenate((box.lo, steps.lo)), np.concatenate((box.hi, steps.hi)))
 
 

@@ -60,20 +60,23 @@ class _Conflict(Exception):
 
 
 class _Block(NamedTuple):
-    """Rows, their terms, their sides as stated and widened, and the terms that keep their sign."""
+    """Rows, their terms, their sides as stated and widened, and terms whose sign may follow.
+
+    `faces_zero` marks continuous terms whose row has a lower side of 0, and then an upper one.
+    """
 
     rows: range
     terms: RowTerms
     sides: Interval
     wide_sides: Interval
-    keeps_sign: Bools
+    faces_zero: Bools
 
 
 class _Propagator:
     """One run to a fixed point.
 
-    Normally the widening of a row does not push a continuous term across zero. Zero carries no
-    error that could grow, and much depends on it: 0 * inf is 0, while -1e-6 * inf bounds nothing.
+    Normally what follows from signs alone, such as z >= 0 from z = x + y, is not widened. It rests
+    on no number that could be off, and much depends on it: 0 * inf is 0, but -1e-6 * inf is not.
     A lenient run makes no such exception, and lets bounds and integrality be violated as solvers
     do. Only a conflict in a lenient run is a proof.
     """
@@ -105,7 +108,7 @@ class _Propagator:
     def _round(self, box: Interval) -> Interval:
         tape, width = self._tape, len(box.lo)
         play = tolerances.FEASIBILITY * (self._is_lenient & self._is_integer)
-        columns = column_intervals(tape, Interval(box.lo - play, box.hi + play))
+        columns = column_intervals(tape, Interval(box.lo - play, box.hi + play), self._budget)
         for rows in self._row_blocks:
             if not self._budget.expired():
                 self._narrow_columns(self._block(rows), columns)
@@ -121,7 +124,8 @@ class _Propagator:
             terms = RowTerms.of(self._model, rows)
             sides = self._sides.at(np.arange(rows.start, rows.stop))
             keeps_sign = ~terms.holds(self._is_integer) & (not self._is_lenient)
-            self._blocks[rows] = _Block(rows, terms, sides, _loosened(sides), keeps_sign)
+            faces_zero = keeps_sign & np.equal(sides, 0)[:, terms.row]
+            self._blocks[rows] = _Block(rows, terms, sides, _loosened(sides), faces_zero)
         return self._blocks[rows]
 
     def _narrow_columns(self, block: _Block, columns: Interval) -> None:
@@ -131,8 +135,8 @@ class _Propagator:
         self._check_rows(block, sums.total())
         others = sums.others()
         lo, hi = subtract(block.wide_sides.at(row), others)
-        np.maximum(lo, 0.0, out=lo, where=block.keeps_sign & (block.sides.lo[row] >= others.hi))
-        np.minimum(hi, 0.0, out=hi, where=block.keeps_sign & (block.sides.hi[row] <= others.lo))
+        np.maximum(lo, 0.0, out=lo, where=block.faces_zero[0] & (others.hi <= 0))
+        np.minimum(hi, 0.0, out=hi, where=block.faces_zero[1] & (others.lo >= 0))
         for column, interval in block.terms.inverses(Interval(lo, hi), columns):
             columns.narrow(column, interval)
 

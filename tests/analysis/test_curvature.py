@@ -5,7 +5,7 @@ from scipy import sparse
 from kktref.analysis import definiteness
 from kktref.analysis.curvature import Curvature, row_curvatures
 from kktref.analysis.definiteness import smallest_eigenvalue
-from kktref.model import OBJECTIVE, Op, activities
+from kktref.model import OBJECTIVE, Op, QuadraticTerms, activities
 from tests.builders import dense_model
 from tests.formulas import graph_of
 from tests.random_models import random_model
@@ -36,7 +36,9 @@ def test_quadratics(Q, expected):
     assert row_curvatures(dense_model(np.zeros(len(Q)), Q)).tolist() == [expected]
 
 
-def test_many_rows_agree_with_eigenvalues():
+@pytest.mark.parametrize("small_row", [0, 200])
+def test_many_rows_agree_with_eigenvalues(small_row, monkeypatch):
+    monkeypatch.setattr(definiteness, "_SMALL_ROW", small_row)
     rng = np.random.default_rng(0)
     matrices = {}
     for row in range(300):
@@ -57,6 +59,13 @@ def test_a_block_above_the_cap_is_unknown_unless_it_is_dominant(monkeypatch):
     assert row_curvatures(dense_model(np.zeros(3), ONES)).tolist() == [UNKNOWN]
     assert row_curvatures(dense_model(np.zeros(3), ONES + np.eye(3))).tolist() == [CONVEX]
     assert smallest_eigenvalue(sparse.csr_array(ONES)) == pytest.approx(-1)
+
+
+def test_a_row_above_the_cap_is_judged_by_its_blocks():
+    size = definiteness.LARGEST_BLOCK
+    terms = sparse.block_diag([ONES] * size, format="coo")
+    quadratic = QuadraticTerms.of(OBJECTIVE, terms.row, terms.col, terms.data)
+    assert definiteness.convex_rows(quadratic, 1).tolist() == [True]
 
 
 def test_smallest_eigenvalue_is_a_close_lower_bound():

@@ -118,6 +118,7 @@ def test_infeasibility_is_proved_with_its_place(parts, proof):
     [
         ({"A": [[1, 1]], "row_lower": 2 + 5e-7}, [1, 1]),
         ({"lower": 1 + 1e-9}, [1, 1]),
+        ({"A": [[1e-5, 1e4]], "row_lower": 1e4 + 1e-3, "lower": -3}, [-2, 1]),
         (
             {"A": [[1e6, -1e6]], "row_lower": 0, "upper": [0.3333333, 1], "lower": [0, 1 / 3]},
             [1 / 3] * 2,
@@ -142,7 +143,7 @@ def test_what_solvers_accept_is_kept(parts, point):
 
 def test_a_huge_bound_does_not_swallow_the_rest_of_its_row():
     model = dense_model([0, 0], lower=[-1e18, -1], upper=[9, 1], A=[[1, 1]], row_upper=0)
-    assert 1 <= propagate(model).upper[0]
+    assert propagate(model).upper[0] >= 1
 
 
 def test_nothing_to_do_and_no_time():
@@ -163,6 +164,20 @@ def test_every_feasible_sample_survives(block, monkeypatch):
         assert ((lower <= points) & (points <= upper)).all(), seed
         tightened += (lower > model.variables.lower).any()
     assert tightened > 100
+
+
+def test_sides_that_are_off_within_the_tolerance_prove_nothing():
+    for seed in range(150):
+        model, (point,) = random_model(seed, points=1, rows=5)
+        rows, size = model.rows, np.maximum(1, np.abs(activities(model, point)[:-1]))
+        shift = np.random.default_rng(seed).choice([-9e-7, -1e-12, 1e-12, 9e-7], 5) * size
+        model = replace(
+            model, rows=replace(rows, lower=rows.lower + shift, upper=rows.upper + shift)
+        )
+        assert evaluate(model, point).is_feasible()
+        lower, upper, proof = propagate(model)
+        assert proof is None, seed
+        assert ((lower <= point) & (point <= upper))[model.variables.is_integer].all(), seed
 
 
 def test_integer_models_agree_with_enumeration():
