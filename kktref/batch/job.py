@@ -1,0 +1,105 @@
+"""What a batch asks of each model, and what it records."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from kktref import __version__
+from kktref.batch.comparison import Reference, Run
+from kktref.batch.isolation import Limits
+from kktref.formats import FORMATS
+from kktref.pipeline import Options
+
+REPORT, START = ".report.json", ".start.sol"
+ENDINGS = (*(f".{format}" for format in FORMATS), REPORT, START)
+"""What may follow a model's stem in the batch folder."""
+
+
+@dataclass(frozen=True)
+class Task:
+    """What to do with every model. `solve_seconds` limits each solve."""
+
+    options: Options
+    limits: Limits
+    verify: bool = False
+    compare: bool = False
+    solver: str = "scip"
+    solve_seconds: float = 60.0
+    version: str = __version__
+
+    def fingerprint(self, content: bytes, format: str | None) -> str:
+        """Equal for equal work. Limits and threads are left out: they change no finished result."""
+        options = asdict(self.options) | {"threads": None}
+        solves = [self.solver, self.solve_seconds] if self.verify or self.compare else None
+        work = [digest(content), format, options, self.verify, self.compare, solves, self.version]
+        return digest(json.dumps(work, sort_keys=True, default=str).encode())
+
+
+@dataclass(frozen=True)
+class Job:
+    """One model, with its bytes, so that a worker needs no shared file system."""
+
+    source: str
+    content: bytes = field(repr=False)
+    task: Task
+
+
+@dataclass(frozen=True)
+class Record:
+    """What became of one model.
+
+    `status` is the report's; or, with no output and the cause in `message`, one of "error",
+    "timeout", "memory" and "crashed". `verdict` and `evidence` come from the checks, if any.
+    """
+
+    source: str
+    status: str
+    seconds: float = 0.0
+    message: str = ""
+    output: str | None = None
+    passes: list[str] = field(default_factory=list)
+    objective: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    verdict: str | None = None
+    evidence: str = ""
+    before: Run | None = None
+    after: Run | None = None
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Record:
+        runs = {side: Run(**stored[side]) for side in ("before", "after") if stored.get(side)}
+        fields: dict[str, Any] = stored | runs
+        return cls(**fields)
+
+    @property
+    def is_finished(self) -> bool:
+        return self.status in ("reformulated", "unchanged", "infeasible")
+
+    @property
+    def failure(self) -> tuple[str, str] | None:
+        """The kind of failure and its cause."""
+        if not self.is_finished:
+            return self.status, self.message
+        if self.verdict == "different":
+            return "different", self.evidence
+        if self.before and self.after:
+            sign = -1.0 if self.objective.get("sense") == "maximize" else 1.0
+            known = Reference.among([self.before, self.after], sign)
+            if conflict := known.contradiction(self.after, sign):
+                return "different", f"the output's solve gave {conflict}"
+        return None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A record, and the files that go with it by their ending."""
+
+    record: Record
+    files: dict[str, bytes] = field(default_factory=dict, repr=False)
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
