@@ -12,6 +12,7 @@ from kktref.formats.osil.records import TEXT, Table
 from kktref.formats.source import first_repeat
 from kktref.model import (
     OBJECTIVE,
+    Codes,
     Expressions,
     Floats,
     Ints,
@@ -107,13 +108,13 @@ def _variables(content: Content) -> Variables:
     return variables
 
 
-def _kinds(table: Table) -> Ints:
+def _kinds(table: Table) -> Codes:
     labels = table.labels["type"]
     codes = {label: KINDS.get(label.strip().upper() or "C", -1) for label in set(labels)}
     kind = np.fromiter(map(codes.__getitem__, labels), np.int64, len(labels))
     cause = f"this type of variable is not supported; expected one of {', '.join(KINDS)}"
     table.refuse(kind < 0, cause, "type")
-    return kind
+    return kind.astype(np.uint8)
 
 
 def _sides(table: Table, default_lower: float) -> tuple[Floats, Floats]:
