@@ -1,13 +1,12 @@
 """Which names a format holds safely, and what the others become."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from kktref.model import Model
 
-MAX_LENGTH = 200
+MAX_BYTES = 200
 _BRACKETS = str.maketrans("[]", "()")
 
 
@@ -24,30 +23,30 @@ class NameRule:
             return True
         return not (
             not all(names)
-            or max(map(len, names)) > MAX_LENGTH
+            or max(map(len, map(str.encode, names))) > MAX_BYTES
             or re.search(self.bad_character, "".join(names))
             or re.search(f"\n(?:{self.bad_start})", "\n" + "\n".join(names), re.MULTILINE)
         )
 
     def repair(self, name: str) -> str:
         """A safe name that resembles this one: `x[1]` gives `x(1)`, and `e1` gives `_e1`."""
-        name = name.translate(_BRACKETS)
-        if not name.isascii():
-            letters = unicodedata.normalize("NFKD", name)
-            name = "".join(_spell(c) for c in letters if not unicodedata.combining(c))
-        name = re.sub(self.bad_character, "_", name)[: MAX_LENGTH - 20]  # room for a suffix
+        name = re.sub(self.bad_character, "_", name.translate(_BRACKETS))
+        name = name.encode()[: MAX_BYTES - 20].decode(errors="ignore")  # room for a suffix
         return f"_{name}" if not name or re.match(self.bad_start, name) else name
 
 
 _LP_KEYWORDS = (
-    r"min|max|(?:min|max)im(?:i[sz]e|um)|st|s\.t\.|st\.|subject|such|bounds?|bin|binary|binaries"
-    r"|gen|generals?|int|integers?|semis?|sos|end|free|inf|infinity|nan|lazy|user|pwlobj"
+    r"min|max|(?:min|max)im(?:i[sz]e|um)|st|s\.t\.|st\.|bounds?|bin|binary|binaries"
+    r"|gen|generals?|int|integers?|semis?|sos|end|free|inf|infinity|nan|pwlobj"
+    r"|pwl|gencons|scenario|subject|such|lazy|user"
 )
-_LP_CHARACTER = r"[^A-Za-z0-9_.(),#;{}]"
-_LP_VARIABLE = NameRule(_LP_CHARACTER, rf"[^A-Za-z_]|[eE](?:\d|$)|(?i:{_LP_KEYWORDS})$")
-_LP_ROW = NameRule(_LP_CHARACTER, rf"[^A-Za-z_]|(?i:{_LP_KEYWORDS})$")
-_MPS = NameRule(r"[^!-~]", r"[$*']|(?i:name|objsense|objname|s1|s2)$")
-_OSIL = NameRule(r"[^!-~]|[<>&\"']", r"#")
+_LETTERS = r"\w\u0300-\u036f\u0900-\u0e7f"  # of any script, with accents and Indic vowel signs
+_LP_CHARACTER = rf"""[^{_LETTERS}.(),#;{{}}!$%&?@~`'"]|\u00b2"""
+_LP_START = rf"[^\w(]|[0-9]|(?i:{_LP_KEYWORDS})$"
+_LP_VARIABLE = NameRule(_LP_CHARACTER, rf"{_LP_START}|[eE](?:[0-9eE.]|$)|(?i:nan)\(")
+_LP_ROW = NameRule(_LP_CHARACTER, _LP_START)
+_MPS = NameRule(rf"[^!-~{_LETTERS}]", r"[$*']|(?i:name|objsense|objname|s1|s2)$")
+_OSIL = NameRule(rf"[^!-~{_LETTERS}]|[<>&\"']", r"#")
 
 RULES = {"lp": (_LP_VARIABLE, _LP_ROW), "mps": (_MPS, _MPS), "osil": (_OSIL, _OSIL)}
 """For each format, the rule for variables and the rule for rows, sets and the objective."""
@@ -94,8 +93,12 @@ def with_legal_names(model: Model, format: str) -> tuple[Model, dict[str, str], 
 def _legal(names: tuple[str, ...], rule: NameRule) -> tuple[str, ...]:
     if rule.allows(names):
         return names
-    unsafe = re.compile(rf"\A(?:{rule.bad_start}|$|.{{{MAX_LENGTH + 1}}})|{rule.bad_character}")
-    repaired = {k: rule.repair(name) for k, name in enumerate(names) if unsafe.search(name)}
+    unsafe = re.compile(rf"\A(?:{rule.bad_start}|$)|{rule.bad_character}").search
+    repaired = {
+        k: rule.repair(name)
+        for k, name in enumerate(names)
+        if unsafe(name) or len(name.encode()) > MAX_BYTES
+    }
     kept = (name for k, name in enumerate(names) if k not in repaired)
     new = dict(zip(repaired, fresh_names(repaired.values(), kept), strict=True))
     return tuple(new.get(k, name) for k, name in enumerate(names))
@@ -105,7 +108,3 @@ def _changes(before: tuple[str, ...], after: tuple[str, ...]) -> dict[str, str]:
     if before is after:
         return {}
     return {old: new for old, new in zip(before, after, strict=True) if old != new}
-
-
-def _spell(character: str) -> str:
-    return character if character.isascii() else f"u{ord(character):04x}"
