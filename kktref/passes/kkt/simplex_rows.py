@@ -50,7 +50,7 @@ def rewrite_simplex(state: State, simplex: Simplex, budget: Budget) -> Outcome:
     if state.target == "highs":
         writer.add_binaries(groups)
     else:
-        writer.add_sets(groups)
+        writer.add_sets()
     objective = np.zeros(writer.builder.width)
     objective[writer.value] = 1.0
     extension = writer.builder.extension(objective, form.constant, writer.complete)
@@ -137,11 +137,10 @@ class _Writer:
         labels = _group_labels("value", "bound on the objective from exclusive group", groups)
         self.builder.add_rows(labels, least, np.inf, (1.0, self.value), (-rises, self.weights))
 
-    def add_sets(self, groups: list[Ints]) -> None:
+    def add_sets(self) -> None:
+        # Sets for the groups as well would be valid, but SCIP branches worse with them.
         pairs = np.column_stack([self.weights, self.multipliers])
         self.builder.add_sets(self._labels("sos", "complementarity for"), list(pairs))
-        labels = _group_labels("sos", "at most one weight is positive in group", groups)
-        self.builder.add_sets(labels, [self.weights[group] for group in groups])
 
     def add_binaries(self, groups: list[Ints]) -> None:
         add_rows = self.builder.add_rows

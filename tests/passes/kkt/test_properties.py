@@ -1,0 +1,69 @@
+"""Random QPs against enumeration of their faces."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+
+import kktref
+from kktref.model import evaluate
+from kktref.solvers.solve import solve_model
+from tests.passes.kkt.oracle import (
+    best_point,
+    random_program,
+    random_simplex,
+    rewrite,
+    state_of,
+    stationary_points,
+)
+
+FAMILIES = {
+    "simplex": random_simplex,
+    "continuous": random_program,
+    "binaries": partial(random_program, binaries=2),
+    "mixed rows": partial(random_program, binaries=2, mixed=True),
+}
+CASES = [(f, t) for f in FAMILIES for t in ("scip", "highs") if (f, t) != ("mixed rows", "highs")]
+
+
+@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize(("family", "target"), CASES)
+def test_the_optimum_is_kept_and_every_point_is_completed(family, target, seed):
+    random = np.random.default_rng(seed)
+    model = FAMILIES[family](random)
+    points = sorted(stationary_points(model), key=lambda x: evaluate(model, x).objective)
+    optimum = evaluate(model, points[0]).objective
+    incumbent = [None, points[0], points[len(points) // 2]][seed % 3]
+    extended, extension = rewrite(state_of(model, target, incumbent))
+
+    answer = solve_model(extended, target, gap=0.0)
+    assert answer.status == "optimal"
+    assert answer.objective == pytest.approx(optimum, rel=2e-5, abs=2e-5)
+    found = evaluate(model, answer.point[: len(model.variables)])
+    assert found.objective == pytest.approx(optimum, rel=2e-5, abs=2e-5)
+
+    binary = model.variables.is_integer
+    alike = [x for x in points if (x[binary] == points[-1][binary]).all()]
+    for start in (points[0], points[-1], np.mean(alike, axis=0)):
+        point = extension.complete(start)
+        completed = evaluate(extended, point)
+        assert completed.is_feasible(1e-7), completed.worst
+        assert completed.objective <= evaluate(model, start).objective + 1e-7
+        x = point[: len(start)]
+        assert completed.objective == pytest.approx(evaluate(model, x).objective, abs=1e-7)
+        if incumbent is None:
+            assert (x[binary] == start[binary]).all()
+
+
+@pytest.mark.parametrize("seed", range(100, 108))
+@pytest.mark.parametrize(("family", "target"), CASES)
+def test_the_pipeline_keeps_the_optimum_in_either_sense(family, target, seed):
+    sense = ("minimize", "maximize")[seed % 2]
+    model = FAMILIES[family](np.random.default_rng(seed), sense=sense)
+    passes = ("kkt", "vertex,kkt")[seed // 2 % 2]
+    result = kktref.reformulate(model, passes=passes, target=target)
+    optimum = pytest.approx(evaluate(model, best_point(model)).objective, rel=2e-5, abs=2e-5)
+    assert not len(result.model.quadratic)
+    assert solve_model(result.model, target, gap=0.0).objective == optimum
+    start = np.array([result.start[name] for name in result.model.variables.names])
+    assert evaluate(result.model, start).is_feasible()
