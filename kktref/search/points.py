@@ -1,5 +1,7 @@
 """From a model to a checked point."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from kktref import tolerances
@@ -24,7 +26,7 @@ def find_point(model: Model, budget: Budget, seed: int = 0) -> Floats | None:
             points = local.explore(problem, budget, np.random.default_rng(seed))
             found = _best(model, problem.expand(points[:_CHECKED]), budget)
         if found is None and (point := tree_point(model, budget)) is not None:
-            found = _best(model, point[None], budget)
+            found = improve(model, point[None], budget)
         return found
 
 
@@ -37,14 +39,16 @@ def improve(model: Model, starts: Floats, budget: Budget) -> Floats | None:
     if not len(starts):
         return None
     with np.errstate(all="ignore"):
-        found = None
-        if _suits_local_search(model, budget):
-            found = _best(model, _refined(model, starts, budget), budget)
-        return _best(model, starts[:1], budget) if found is None else found
+        found = _refined(model, starts, budget) if _suits_local_search(model, budget) else []
+        # A search may leave the basin of a feasible start for a worse one.
+        if not found or evaluate(model, starts[0]).is_feasible():
+            found.append(starts[0])
+        found.sort(key=lambda point: activities(model, point)[-1])
+        return _best(model, found, budget)
 
 
-def _refined(model: Model, starts: Floats, budget: Budget) -> Floats:
-    """Local minima, best first: of the whole problem, or else with each start's integers held."""
+def _refined(model: Model, starts: Floats, budget: Budget) -> list[Floats]:
+    """Local minima of the whole problem, or else with each start's integers held."""
     random, (lower, upper) = np.random.default_rng(0), _box(model)
     problem = Problem.of(model, lower, upper)
     points = local.refine(problem, starts[:, problem.columns], budget, random)
@@ -56,7 +60,7 @@ def _refined(model: Model, starts: Floats, budget: Budget) -> Floats:
             problem = Problem.of(model, np.where(held, whole, lower), np.where(held, whole, upper))
             points = local.refine(problem, start[None, problem.columns], budget, random)
             found.append(problem.expand(points[:1]))
-    return np.array(sorted(np.vstack(found), key=lambda point: activities(model, point)[-1]))
+    return list(np.vstack(found))
 
 
 def _suits_local_search(model: Model, budget: Budget) -> bool:
@@ -82,7 +86,7 @@ def _box(model: Model) -> tuple[Floats, Floats]:
     )
 
 
-def _best(model: Model, points: Floats, budget: Budget) -> Floats | None:
+def _best(model: Model, points: Iterable[Floats], budget: Budget) -> Floats | None:
     """Of points given best first, the best feasible one, charged for what it still violates."""
     best, least = None, np.inf
     for start in points:

@@ -24,8 +24,16 @@ _SETTINGS = {
     "branching/pscost/priority": 100_000,
     "heuristics/mpec/freq": -1,
     "heuristics/multistart/nrndpoints": 20,
+    "heuristics/subnlp/nodesfactor": 3.0,
+    "heuristics/subnlp/successrateexp": 0.0,
+    "heuristics/alns/freq": 5,
+    "heuristics/rins/freq": 5,
+    "heuristics/rins/nwaitingnodes": 20,
+    "heuristics/rens/freq": 10,
+    "heuristics/undercover/freq": 10,
     "misc/usesymmetry": 0,
 }
+_DEPTH_FIRST = {"nodeselection/restartdfs/stdpriority": 1_000_000}
 
 
 def tree_point(model: Model, budget: Budget) -> Floats | None:
@@ -36,8 +44,11 @@ def tree_point(model: Model, budget: Budget) -> Floats | None:
     from kktref.solvers.solve import solve_model
 
     nodes = budget.work(min(_NODES, _NODE_WORK / (model.nonzeros + 1)))
-    settings = {**_SETTINGS, "lp/iterlim": budget.work(_LP_ITERATIONS)}
-    answer = solve_model(model, nodes=nodes, seconds=budget.seconds_left(), settings=settings)
-    if answer.status == "interrupted":
-        raise KeyboardInterrupt
+    for order in ({}, _DEPTH_FIRST):  # diving finds worse points, but finds one more often
+        settings = {**_SETTINGS, **order, "lp/iterlim": budget.work(_LP_ITERATIONS)}
+        answer = solve_model(model, nodes=nodes, seconds=budget.seconds_left(), settings=settings)
+        if answer.status == "interrupted":
+            raise KeyboardInterrupt
+        if answer.point is not None or answer.status != "limit" or budget.expired():
+            break
     return answer.point

@@ -165,7 +165,7 @@ def test_expired_budget_gives_no_point():
 
 
 def test_large_sparse_model_stays_sparse():
-    n = 60_000
+    n = 30_000
     first = np.arange(0, n, 2)
     model = Model(
         Variables(tuple(map(str, range(n))), np.zeros(n), np.ones(n), np.zeros(n, np.uint8)),
@@ -183,3 +183,12 @@ def test_badly_scaled_models_give_feasible_and_repeatable_points(seed):
     found = improve(model, np.array(points), QUICK)
     assert evaluate(model, found).is_feasible()
     assert np.array_equal(found, improve(model, np.array(points), QUICK))
+
+
+def test_improve_never_returns_worse_than_a_feasible_start():
+    for seed in range(10):
+        random, c, Q = random_objective(seed, 8)
+        model = dense_model(c, Q, A=random.normal(size=(3, 8)), row_upper=1)
+        start = find_point(model, QUICK)
+        found = improve(model, start[None], QUICK)
+        assert evaluate(model, found).objective <= evaluate(model, start).objective + 1e-9

@@ -57,7 +57,7 @@ class CycleSeparator:
         """Rows `matrix @ z <= upper` that the solution violates, no two with a common product."""
         values, pressure = self._scaled_products(solution.point), self._pressure(solution)
         cycles = _disjoint(self._triangles(values), values, pressure)
-        if len(cycles.edges) * _EDGES_PER_TRIANGLE <= len(self._edges):
+        if len(cycles.edges) * _EDGES_PER_TRIANGLE < len(self._edges):
             cycles = _disjoint(_joined(cycles, self._shortest_cycles(values)), values, pressure)
         return self._rows(cycles)
 

@@ -52,14 +52,11 @@ def _on_odd_cycles(edges: QuadraticTerms) -> Bools:
     """Edges that a walk of two or three steps closes to an odd cycle; this spares futile MIPs."""
     nodes, ends = np.unique(np.append(edges.first, edges.second), return_inverse=True)
     first, second = ends.reshape(2, -1)
-    signed = np.zeros((len(nodes), len(nodes)))
-    signed[first, second] = signed[second, first] = -np.sign(edges.coef)
+    half = sparse.csr_array((-np.sign(edges.coef), (first, second)), (len(nodes), len(nodes)))
+    signed = half + half.T
     # Each walk counts 1 in the first sum, and in the second -1 if it closes an odd cycle.
-    walks, parities = (
-        (matrix[first] @ (matrix + matrix @ matrix))[np.arange(len(edges)), second]
-        for matrix in (np.abs(signed), signed)
-    )
-    return np.asarray(walks > parities * signed[first, second])
+    walks, parities = ((m @ (m + m @ m))[first, second] for m in (abs(signed), signed))
+    return np.asarray(walks > -parities * np.sign(edges.coef))
 
 
 def _heaviest_cycle(edges: QuadraticTerms, weights: Floats, budget: Budget) -> Ints | None:
