@@ -37,7 +37,7 @@ _SETTINGS = {
 def find_groups(edges: QuadraticTerms, weights: Floats, most: int, budget: Budget) -> list[Ints]:
     """Up to `most` groups among the products of distinct variables, the heaviest first."""
     groups: list[Ints] = []
-    while len(groups) < most and not budget.expired():
+    while len(edges) and len(groups) < most and not budget.expired():
         is_useful = _on_odd_cycles(edges)
         edges, weights = edges.select(is_useful), weights[is_useful]
         if not len(edges) or (group := _heaviest_cycle(edges, weights, budget)) is None:
