@@ -19,7 +19,7 @@ from kktref.relaxation.tightening import Plan
 _WORK = 1e9
 _ROUNDS = 30
 _PATIENCE = 200
-_TANGENT_ROUNDS = 2
+_TANGENT_ROUNDS = 1
 
 
 def _obstacle(state: State) -> str | None:
@@ -42,6 +42,7 @@ def _run(state: State, budget: Budget) -> Outcome:
         rank=model.variables.is_binary.astype(np.float64),
         rounds=_ROUNDS,
         tangent_rounds=_TANGENT_ROUNDS,
+        converge=False,
         patience=budget.work(_PATIENCE),
         work=budget.work(_WORK),
     )

@@ -27,7 +27,8 @@ _TANGENT_ROUNDS = 40
 
 def _convex_occurrences(state: State, has_cutoff: bool) -> Ints:
     """For each variable, the number of convex rows in which it is nonlinear."""
-    is_used = np.isfinite(usable_sides(state.model, convex_only=True)).any(axis=0)
+    lower, upper = usable_sides(state.model, convex_only=True)
+    is_used = np.isfinite(lower) | np.isfinite(upper)
     is_used[-1] &= has_cutoff
     counts = nonlinear_occurrences(state.model, is_used)
     for cuts in state.cuts:
@@ -69,6 +70,7 @@ def _run(state: State, budget: Budget) -> Outcome:
         rank=(occurrences.max() - occurrences).astype(np.float64),
         rounds=_ROUNDS,
         tangent_rounds=_TANGENT_ROUNDS,
+        converge=True,
         patience=budget.work(_PATIENCE),
         work=budget.work(_WORK),
     )

@@ -36,6 +36,12 @@ class Assembly:
     convex_rows: list[ConvexRow]
     room: Floats
 
+    @property
+    def is_one_ellipsoid(self) -> bool:
+        """Whether the model adds nothing to one convex row, whose best tangents are then known."""
+        is_lifted = self.columns.count > self.columns.objective + 1
+        return len(self.convex_rows) == 1 and not len(self.room) and not is_lifted
+
 
 def assemble(
     model: Model, rows: SourceRows, cutoff: float, two_valued: Bools | None, all_sides: bool
@@ -129,4 +135,4 @@ def _first_planes(
     ]
     planes = join_planes(parts)
     # A plane with no slope only repeats its column's bound, as w >= 0 does on a unit box.
-    return planes.select(planes.coefs[:, 1:].any(axis=1)), squares
+    return planes.select(np.count_nonzero(planes.coefs[:, 1:], axis=1) > 0), squares

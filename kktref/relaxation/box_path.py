@@ -45,7 +45,8 @@ class BoxPath:
             rise, bend = gradient @ velocity, velocity @ self._hessian @ velocity / 2
             reach = 2 * room / (rise + np.sqrt(rise**2 + 4 * bend * room))
             if reach <= length and np.isfinite(reach):
-                return np.asarray(x + reach * velocity)
+                x += reach * velocity
+                return x
         return None
 
     def _walk(

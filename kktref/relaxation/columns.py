@@ -45,7 +45,7 @@ class Columns:
         column[self._own_steps] = np.arange(first_step, self.count)
         self.shared_with_steps = column[multiplying[is_shared]]
         inner = np.sort([column[one], column[other]], axis=0)
-        self.step_products = Products(*inner, column[multiplying]).select(~is_shared)
+        self.step_products = Products(inner[0], inner[1], column[multiplying]).select(~is_shared)
         self.curves = [
             Curves(
                 function, column[tape.children[tape.child_start[k]]], tape.parameter[k], column[k]

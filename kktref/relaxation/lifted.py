@@ -14,9 +14,15 @@ from kktref.relaxation.assembly import assemble
 from kktref.relaxation.certified import Certificate, certify, proves_infeasible
 from kktref.relaxation.convex_row import Tangent
 from kktref.relaxation.cuts import Cuts
-from kktref.relaxation.estimators import Planes, join_planes
+from kktref.relaxation.estimators import join_planes
 from kktref.relaxation.source_rows import source_rows
-from kktref.solvers.linear import LinearProgram, LinearSolver, Status
+from kktref.solvers.linear import (
+    MOST_ITERATIONS,
+    LinearProgram,
+    LinearSolution,
+    LinearSolver,
+    Status,
+)
 
 OWN_ROW, TANGENT = -1, -2
 """The labels of the rows that the relaxation makes: its first ones, and later tangents."""
@@ -24,8 +30,10 @@ OWN_ROW, TANGENT = -1, -2
 _BOUND_WORK = 2e9
 _BOUND_ROUNDS = 20
 _ITERATION_OVERHEAD = 3000
-_SOLVE_OVERHEAD = 25
+_SOLVE_OVERHEAD = 40
 """Work is iterations times (rows + columns + entries + an overhead); a call costs these extra."""
+_ESTIMATOR_WORK = 200_000
+_TANGENT_WORK = 20_000
 _STALLS = 3
 
 
@@ -105,34 +113,24 @@ class Relaxation:
         """Minimise `sign * z[column]`, with up to `rounds` of new tangents at the LP's point."""
         cost = np.zeros(len(self.program.lower))
         cost[column] = sign
-        limit, height, values = self.work + work, len(self.labels), []
+        limit, height = self.work + work, len(self.labels)
         with np.errstate(all="ignore"):
             self._add_tangents([row.at_extreme(column, sign) for row in self._parts.convex_rows])
         primal = self.solves > 0 and column != self.objective and len(self.labels) == height
-        while True:
-            iterations = int(min((limit - self.work) / self.iteration_work, 1e9))
-            found, program = self._solver.minimise(cost, budget, iterations, primal), self.program
-            self.solves += 1
-            self.iterations += found.iterations
-            self.work += (found.iterations + _SOLVE_OVERHEAD) * self.iteration_work
+        found = self._simplex(cost, budget, limit, primal)
+        rounds = 0 if self._parts.is_one_ellipsoid else rounds
+        values: list[float] = []
+        is_settled = False
+        while len(values) < rounds and found.status in ("optimal", "unbounded"):
             values.append(sign * found.point[column] if found.status == "optimal" else np.nan)
-            can_go_on = found.status in ("optimal", "unbounded") and self.work < limit
-            planes, tangents = self._refinements(found.point)
-            is_settled = not len(planes.upper) and not tangents
-            if (
-                is_settled
-                or not can_go_on
-                or len(values) > rounds
-                or self._has_stalled(values, column)
-            ):
+            if self.work >= limit or budget.expired() or self._has_stalled(values, column):
                 break
-            if len(planes.upper):
-                self.add_rows(planes.matrix(len(cost)), planes.upper, TANGENT)
-            self._add_tangents(tangents)
-            primal = False
-        is_empty = found.status == "infeasible" and proves_infeasible(program, found.duals)
+            if is_settled := not self._refine(found.point):
+                break
+            found = self._simplex(cost, budget, limit, primal=False)
+        is_empty = found.status == "infeasible" and proves_infeasible(self.program, found.duals)
         duals = np.zeros_like(found.duals) if found.status == "infeasible" else found.duals
-        certificate = certify(program, cost, duals)
+        certificate = certify(self.program, cost, duals)
         return Solution(found.status, found.point, duals, certificate, is_empty, is_settled)
 
     def tolerance_loss(self, certificate: Certificate) -> float:
@@ -157,6 +155,14 @@ class Relaxation:
         lo[column], hi[column] = max(lo[column], lower), min(hi[column], upper)
         self._solver.set_bounds(lo, hi)
 
+    def _simplex(self, cost: Floats, budget: Budget, limit: float, primal: bool) -> LinearSolution:
+        iterations = min((limit - self.work) / self.iteration_work, MOST_ITERATIONS)
+        found = self._solver.minimise(cost, budget, int(iterations), primal)
+        self.solves += 1
+        self.iterations += found.iterations
+        self.work += (found.iterations + _SOLVE_OVERHEAD) * self.iteration_work
+        return found
+
     def _has_stalled(self, values: list[float], column: int) -> bool:
         if len(values) <= _STALLS:
             return False
@@ -165,15 +171,19 @@ class Relaxation:
         gain = values[-1] - values[-1 - _STALLS]
         return bool(gain <= tolerances.FEASIBILITY * min(size, width))
 
-    def _refinements(self, point: Floats) -> tuple[Planes, list[Tangent]]:
-        """The estimators of columns, and the tangents of whole rows, that cut the point off."""
-        parts = self._parts
+    def _refine(self, point: Floats) -> bool:
+        """Add the estimators and tangents that cut the point off; say whether there were any."""
+        height, parts = len(self.labels), self._parts
         with np.errstate(all="ignore"):
             found = [parts.squares.tangents(point[parts.squares.first])]
             for curves in parts.columns.curves:
                 found += curves.refinements(self._box, point)
-            tangents = [tangent for row in parts.convex_rows if (tangent := row.cut_off(point))]
-            return join_planes(found).violated_by(point), tangents
+            planes = join_planes(found).violated_by(point)
+            if len(planes.upper):
+                self.add_rows(planes.matrix(len(point)), planes.upper, TANGENT)
+            self._add_tangents([row.cut_off(point) for row in parts.convex_rows])
+        self.work += _ESTIMATOR_WORK * (len(found) - 1) + _TANGENT_WORK * len(parts.convex_rows)
+        return len(self.labels) > height
 
     def _add_tangents(self, tangents: Sequence[Tangent | None]) -> None:
         if found := [tangent for tangent in tangents if tangent is not None]:

@@ -16,6 +16,7 @@ _ASSEMBLY_WORK = 3e6
 _ASSEMBLY_ITERATIONS = 60
 _FIRST_SOLVE_ITERATIONS_PER_ROW = 0.25
 _MOST_FAILURES = 5
+_OBJECTIVE_TANGENT_ROUNDS = 8
 _LEAST_ROUND_GAIN = 0.01
 _SPARE_TANGENT_ENTRIES = 1000
 _OUT_OF_WORK = "the work limit was reached"
@@ -28,7 +29,8 @@ class Plan:
 
     `candidates` get up to `rounds` rounds, lower `rank` first; `others` get one at the end. A
     round ends after `patience` bounds in a row that did not move. Each bound may use
-    `tangent_rounds` rounds of tangents. `work` is counted as in `Relaxation`.
+    `tangent_rounds` rounds of tangents; if `converge`, a point that tangents still cut off is no
+    reason to skip the bounds at which it sits. `work` is counted as in `Relaxation`.
     """
 
     candidates: Bools
@@ -36,6 +38,7 @@ class Plan:
     rank: Floats
     rounds: int
     tangent_rounds: int
+    converge: bool
     patience: int
     work: float
 
@@ -97,7 +100,7 @@ class Tightening:
         program = relaxation.program  # convex rows may have bounded free variables
         known = np.append(program.lower[: self._size], -program.upper[: self._size])
         self._floors = np.where(np.isinf(self._floors), known, self._floors)
-        solution = self._solve(relaxation, relaxation.objective, 1.0)
+        solution = self._solve(relaxation, relaxation.objective, 1.0, _OBJECTIVE_TANGENT_ROUNDS)
         bound = solution.bound - relaxation.tolerance_loss(solution.certificate)
         self.bound = max(self.bound, bound)
         self._sweep(relaxation, np.tile(variables & ~is_semi, 2), solution)
@@ -112,7 +115,7 @@ class Tightening:
         pending &= np.tile(~self._is_thin(), 2)
         while not self.stopped and misses < plan.patience:
             distance = self._distances(last.point)
-            if last.status == "optimal" and last.is_settled:
+            if last.status == "optimal" and (last.is_settled or not plan.converge):
                 is_attained = pending & (distance <= tolerances.FEASIBILITY)
                 self.filtered += int(is_attained.sum())
                 pending &= ~is_attained
@@ -122,7 +125,7 @@ class Tightening:
             pending[side] = False
             variable, sign = side % size, 1.0 if side < size else -1.0
             _drop_idle_tangents(relaxation, last)
-            last = self._solve(relaxation, variable, sign)
+            last = self._solve(relaxation, variable, sign, plan.tangent_rounds)
             bound = last.bound - relaxation.tolerance_loss(last.certificate)
             self.book.record(variable, sign, bound, last.certificate, self._widths())
             self._has_moved[side] = self._raise_floor(side, bound)
@@ -132,9 +135,9 @@ class Tightening:
                     variable, self._floors[variable], -self._floors[size + variable]
                 )
 
-    def _solve(self, relaxation: Relaxation, column: int, sign: float) -> Solution:
+    def _solve(self, relaxation: Relaxation, column: int, sign: float, rounds: int) -> Solution:
         work, budget = self._work_left(relaxation), self._budget
-        solution = relaxation.minimise(column, sign, budget, work, self._plan.tangent_rounds)
+        solution = relaxation.minimise(column, sign, budget, work, rounds)
         is_unproved = solution.status == "infeasible" and not solution.is_empty
         self.failures += is_unproved or solution.status == "failed"
         self.is_empty = solution.is_empty
@@ -179,7 +182,8 @@ class Tightening:
         """From each bound to the point, as a share of the range; 1 for an infinite bound."""
         x, widths = point[: self._size], self._widths()
         unit = np.tile(np.where(np.isfinite(widths), widths, 1.0), 2)
-        return np.fmin(np.abs(np.append(x, -x) - self._floors) / unit, 1.0)
+        distances: Floats = np.abs(np.append(x, -x) - self._floors) / unit
+        return np.fmin(distances, 1.0)
 
 
 def shrinkage(before: Interval, after: Interval) -> Floats:

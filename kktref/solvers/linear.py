@@ -30,7 +30,7 @@ _OPTIONS = {
 }
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _LARGEST_ENTRY = 1e6
-_MOST_ITERATIONS = 2**31 - 1
+MOST_ITERATIONS = 2**31 - 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +102,7 @@ class LinearSolver:
         self.program = replace(self.program, lower=lower.copy(), upper=upper.copy())
 
     def minimise(
-        self, cost: Floats, budget: Budget, iterations: int = _MOST_ITERATIONS, primal: bool = False
+        self, cost: Floats, budget: Budget, iterations: int = MOST_ITERATIONS, primal: bool = False
     ) -> LinearSolution:
         """Start from the last basis. Choose `primal` when only the cost has changed since."""
         if budget.expired() or not self._intact:
@@ -111,7 +111,7 @@ class LinearSolver:
         cost_scale = float(_scales(np.abs(cost).max(initial=0.0)))
         highs.changeColsCost(len(cost), self._columns, cost * cost_scale)
         highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX if primal else _DUAL_SIMPLEX)
-        highs.setOptionValue("simplex_iteration_limit", min(max(iterations, 0), _MOST_ITERATIONS))
+        highs.setOptionValue("simplex_iteration_limit", min(max(iterations, 0), MOST_ITERATIONS))
         # HiGHS holds its limit against the time of all solves of this object together.
         highs.setOptionValue("time_limit", highs.getRunTime() + budget.seconds_left())
         status = self._run()
@@ -129,12 +129,16 @@ class LinearSolver:
         return LinearSolution(status, point, duals * self._scale / cost_scale, spent)
 
     def _run(self) -> Status:
-        self._highs.run()
-        if self._highs.getModelStatus().name == "kNotset":
-            # HiGHS refuses to start if this process has used it with another number of threads.
-            self._highs.resetGlobalScheduler(True)
-            self._highs.run()
-        return _STATUS.get(self._highs.getModelStatus().name, "failed")
+        """After a failure, try once more from nothing."""
+        highs = self._highs
+        highs.run()
+        if highs.getModelStatus().name not in _STATUS:
+            # HiGHS also refuses to start if this process has used it with more threads.
+            highs.resetGlobalScheduler(True)
+            highs.clearSolver()
+            highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
+            highs.run()
+        return _STATUS.get(highs.getModelStatus().name, "failed")
 
     def _unsolved(self, status: Status, iterations: int = 0) -> LinearSolution:
         point = np.clip(0.0, self.program.lower, self.program.upper)

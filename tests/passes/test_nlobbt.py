@@ -64,12 +64,12 @@ def test_a_dense_convex_cut_in_a_box_takes_about_one_lp_for_each_bound():
     i, j = np.nonzero(matrix)
     terms = QuadraticTerms.of(0, i, j, matrix[i, j])
     cut = Cuts(sparse.csr_array(linear[None]), terms, np.ones(1), np.zeros(1), "convex", "")
-    model = dense_model(linear, matrix + 30 * (1 - np.eye(size)))  # nonconvex, and above the cut
+    model = dense_model(linear, matrix + np.diag([500] + [0] * (size - 2), 1))  # above the cut
     outcome = PASS.run(replace(State.of(model), cutoff=cutoff, cuts=(cut,)), Budget())
     inside = {"type": "ineq", "fun": lambda x: cutoff - x @ matrix @ x - linear @ x}
     exact = [-solve(lambda x, k=k: -x[k], constraints=inside) for k in range(4)]
     assert change_of(outcome, Bounds).upper[:4] == pytest.approx(exact, abs=2e-4)
-    assert outcome.counts["lps"] <= 4 * size * outcome.counts["rounds"]
+    assert outcome.counts["lps"] <= (2 * size + 1) * outcome.counts["rounds"]
 
 
 def test_it_declines_without_a_convex_side():

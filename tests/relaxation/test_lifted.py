@@ -1,0 +1,87 @@
+import numpy as np
+import pytest
+from scipy import sparse
+
+from kktref.budget import Budget
+from kktref.model import OBJECTIVE, ExpressionBuilder, Kind, Op, QuadraticTerms, activities
+from kktref.relaxation.cuts import Cuts
+from kktref.relaxation.lifted import Relaxation
+from tests.builders import dense_model
+from tests.random_models import random_model
+
+TRIANGLE = dense_model([-1, -1, -1], np.triu(np.ones((3, 3)), 1))
+
+
+def bound(model, *more, **options):
+    return Relaxation(model, *more, **options).bound(Budget())
+
+
+def test_the_plain_bound_is_mccormicks():
+    assert bound(TRIANGLE) == pytest.approx(-1.5)
+
+
+def test_products_get_only_the_sides_that_they_need():
+    heights = [len(Relaxation(TRIANGLE, all_sides=both).labels) for both in (False, True)]
+    assert heights == [1 + 3, 1 + 9]
+
+
+def test_a_product_is_shared_by_rows_and_expressions():
+    graph = ExpressionBuilder()
+    graph.add_to_row(OBJECTIVE, graph.apply(Op.PRODUCT, graph.variable(1), graph.variable(0)))
+    product = {0: [[0, 1], [0, 0]]}
+    model = dense_model([0, 0], A=[0, 0], row_Q=product, row_lower=0.4, expressions=graph.build())
+    assert len(Relaxation(model).products) == 1 and bound(model) == pytest.approx(0.4)
+
+
+def test_a_square_is_its_secant_only_for_a_variable_at_its_bounds():
+    model = dense_model([-1], [[1]])
+    assert bound(model) == pytest.approx(-0.25)
+    assert bound(model, two_valued=np.array([True])) == pytest.approx(0)
+    assert bound(dense_model([-1], [[1]], kind=Kind.BINARY)) == pytest.approx(0)
+    assert bound(dense_model([0], [[1]], lower=-0.5, upper=0.5, kind=Kind.INTEGER)) <= 0
+
+
+def test_tangents_bound_a_free_variable():
+    assert bound(dense_model([-200], [[1]], lower=-np.inf, upper=np.inf)) == pytest.approx(-1e4)
+
+
+def test_a_lifted_cut_and_an_added_row_both_close_the_gap():
+    terms = QuadraticTerms.of(0, [0, 0, 1], [1, 2, 2], [-1, -1, -1])
+    cut = Cuts(sparse.csr_array(np.ones((1, 3))), terms, np.zeros(1), np.ones(1), "lifted", "")
+    assert bound(TRIANGLE, [cut]) == pytest.approx(-1)
+    relaxation = Relaxation(TRIANGLE)
+    relaxation.add_rows(sparse.csr_array([[1.0, 1, 1, 0, -1, -1, -1]]), np.ones(1), 7)
+    solution = relaxation.solve(Budget())
+    assert solution.bound == pytest.approx(-1)
+    assert solution.duals[relaxation.labels == 7] == pytest.approx([-1])
+    relaxation.delete_rows(relaxation.labels == 7)
+    assert relaxation.solve(Budget()).bound == pytest.approx(-1.5)
+
+
+@pytest.mark.parametrize(("curvature", "lowest"), [(1, -1.1708203), (-0.01, -1.2062996)])
+def test_a_convex_cut_on_f_is_used_and_not_trusted_to_be_convex(curvature, lowest):
+    terms = QuadraticTerms.of(0, [0], [0], [curvature])
+    cut = Cuts(sparse.csr_array((1, 3)), terms, np.ones(1), np.array([1.2]), "convex", "")
+    # McCormick allows f down to -1 - min(x0, 1 - x0); `lowest` is where that meets the cut.
+    assert lowest - 0.03 <= bound(TRIANGLE, [cut]) <= lowest
+
+
+def test_an_empty_relaxation_gives_the_cutoff():
+    assert bound(TRIANGLE, cutoff=-2) == -2 and bound(TRIANGLE, cutoff=-9) == -9
+
+
+def test_the_objectives_constant_counts():
+    model = dense_model([0], constant=4.0, upper=0)
+    assert bound(model) == pytest.approx(4)
+
+
+@pytest.mark.parametrize("convex_only", [False, True])
+def test_no_sampled_point_is_below_the_bound(convex_only):
+    finite = 0
+    for seed in range(60):
+        model, points = random_model(seed)
+        best = min(activities(model, point)[-1] for point in points)
+        found = bound(model, convex_only=convex_only)
+        assert found <= best + 1e-9 * max(1, abs(best))
+        finite += found > -np.inf
+    assert finite > 15
