@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from kktref.formats.mps.fields import UNKNOWN, Lines
+from kktref.formats.mps.fields import Lines
+from kktref.formats.mps.index import UNKNOWN
 from kktref.formats.mps.reading import FirstSet, Reading, decoded, gathered
 from kktref.formats.numbers import with_infinities
 from kktref.formats.source import first_repeat
@@ -21,7 +22,7 @@ def _among(types: Ints, *names: str) -> Bools:
 
 
 class Bounds:
-    """The records of the section. Where a side is set twice, the last record counts."""
+    """The records of the section. Where a side is set twice, the last record counts, BV aside."""
 
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
@@ -71,9 +72,16 @@ class Bounds:
         which = _among(self._type, *types)
         column, values = self._column[which], values[which]
         side[column] = values
+        # Gurobi writes a fixed binary as FX and then BV, so a BV keeps what was set within 0..1.
+        is_binary = _among(self._type[which], "BV")
+        kept = ~is_binary & (values >= 0) & (values <= 1) & np.isin(column, column[is_binary])
+        side[column[kept]] = values[kept]
         disputed = np.isin(column, column[side[column] != values])
         if (again := first_repeat(column[disputed])) is not None:
-            message = "a bound is set twice: the last is taken; Gurobi and HiGHS keep the first"
+            message = (
+                f"a bound is set twice: read as {side[column[disputed][again]]:g}; SCIP takes "
+                "the last record, Gurobi and HiGHS the first"
+            )
             self._reading.source.warn(message, int(self._offset[which][disputed][again]))
 
 

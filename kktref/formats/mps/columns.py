@@ -7,12 +7,12 @@ import numpy as np
 from scipy import sparse
 
 from kktref.formats.mps.fields import Lines
+from kktref.formats.mps.index import UNKNOWN
 from kktref.formats.mps.reading import DROPPED, Reading, gathered
 from kktref.formats.source import first_repeat
 from kktref.model import OBJECTIVE, Bools, Floats, Ints, Sparse
 from kktref.model.arrays import sum_by
 
-_MARKERS = {b"INTORG": True, b"INTEND": False}
 _MARKER_INITIALS = np.frombuffer(b"'\"IiSs", np.uint8)
 
 
@@ -68,15 +68,16 @@ class _Scan:
 
     def _without_markers(self, lines: Lines) -> tuple[Lines, Bools]:
         """The other lines, and whether each stands between integer markers."""
-        is_marker = np.zeros(len(lines.first), dtype=bool)
-        states, last = [self._in_marker], lines.last
-        suspects = np.isin(lines.initials(last), _MARKER_INITIALS) & np.isin(lines.count, (2, 3))
-        for line in np.flatnonzero(suspects).tolist():
-            if (state := _marker(lines, int(last[line]))) is not None:
-                is_marker[line] = True
-                states.append(state)
+        is_marker = np.isin(lines.initials(lines.last), _MARKER_INITIALS) & (lines.count <= 3)
+        is_marker &= lines.count > 1
+        is_marker[is_marker] = lines.match(lines.last[is_marker] - 1, ("MARKER",)) != UNKNOWN
+        at = lines.last[is_marker]
+        opens = lines.codes(at, ("INTEND", "INTORG"), "marker") == 1
+        message = "a marker without single quotes is obeyed; SCIP and HiGHS lose the integrality"
+        lines.warn(at[lines.initials(at) != ord("'")], message)
+        states = np.append(self._in_marker, opens)
         self._in_marker = states[-1]
-        return lines.select(~is_marker), np.array(states)[np.cumsum(is_marker)[~is_marker]]
+        return lines.select(~is_marker), states[np.cumsum(is_marker)[~is_marker]]
 
     def _declare(self, lines: Lines, marked: Bools) -> Bools:
         """Which lines start a column."""
@@ -90,16 +91,3 @@ class _Scan:
         cause = "the column {} is split in two blocks; expected all its lines together"
         lines.refuse(lines.first[is_new][again], cause)
         return is_new
-
-
-def _marker(lines: Lines, last: int) -> bool | None:
-    """Whether the line that ends in this word opens or closes integers; None if it is no marker."""
-    label, word = (text.strip(b"'\"").upper() for text in lines.words[last - 1 : last + 1])
-    if label != b"MARKER":
-        return None
-    if word not in _MARKERS:
-        raise lines.error(last, "the marker {} is not supported; expected 'INTORG' or 'INTEND'")
-    if not lines.words[last].startswith(b"'"):
-        message = "a marker without single quotes is obeyed; SCIP and HiGHS lose the integrality"
-        lines.source.warn(message, int(lines.offset[last]))
-    return _MARKERS[word]

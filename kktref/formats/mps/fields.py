@@ -4,19 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import repeat
 
 import numpy as np
 
 from kktref.errors import ReadError
+from kktref.formats.mps.index import UNKNOWN, look_up
 from kktref.formats.mps.sections import Section
 from kktref.formats.numbers import parse_numbers
 from kktref.formats.pieces import Pieces
 from kktref.formats.source import Source, number_problem, shown
 from kktref.model import Bools, Codes, Floats, Ints
-
-UNKNOWN = -9
-"""What a look-up gives for a name that is not there."""
 
 _CHUNK_BYTES = 1 << 19
 # In the fixed layout, which name field a column of the line belongs to; 0 for none.
@@ -72,14 +69,17 @@ class Lines:
 
     def find(self, at: Ints, index: Mapping[bytes, int]) -> Ints:
         """The index of each word, or `UNKNOWN`."""
-        found = map(index.get, self.words[at].tolist(), repeat(UNKNOWN))
-        return np.fromiter(found, np.int64, len(at))
+        return look_up(self.words[at].tolist(), index)
+
+    def match(self, at: Ints, keywords: Sequence[str]) -> Ints:
+        """The position of each word among the keywords, in any letter case, quoted or not."""
+        known = {keyword.encode(): code for code, keyword in enumerate(keywords)}
+        distinct = set(self.words[at].tolist())
+        return self.find(at, {w: known.get(w.strip(b"'\"").upper(), UNKNOWN) for w in distinct})
 
     def codes(self, at: Ints, keywords: Sequence[str], what: str) -> Ints:
-        """The position of each word among the keywords, in any letter case."""
-        known = {keyword.encode(): code for code, keyword in enumerate(keywords)}
-        spelled = {word: known.get(word.upper(), UNKNOWN) for word in set(self.words[at].tolist())}
-        codes = self.find(at, spelled)
+        """`match`, for words that must be keywords."""
+        codes = self.match(at, keywords)
         cause = f"unknown {what} {{}}; expected one of {', '.join(keywords)}"
         self.refuse(at[codes == UNKNOWN], cause)
         return codes

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from kktref.formats.mps.fields import UNKNOWN, Lines
+from kktref.formats.mps.fields import Lines
+from kktref.formats.mps.index import UNKNOWN
 from kktref.formats.mps.reading import Reading, gathered
 from kktref.formats.names import fresh_names
 from kktref.formats.numbers import parse_numbers

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from kktref.formats.mps.fields import UNKNOWN, Lines, read_lines
+from kktref.formats.mps.fields import Lines, read_lines
+from kktref.formats.mps.index import UNKNOWN, NameIndex
 from kktref.formats.mps.sections import Section
 from kktref.formats.source import Source
-from kktref.model import Ints
+from kktref.model import Bools, Ints
 
 DROPPED = -2
 """The index of a row that is not part of the model: a later N row, or a user cut."""
@@ -23,8 +24,8 @@ class Reading:
     source: Source
     all_sections: list[Section]
     fixed: bool
-    rows: dict[bytes, int] = field(default_factory=dict)
-    columns: dict[bytes, int] = field(default_factory=dict)
+    rows: NameIndex = field(default_factory=NameIndex)
+    columns: NameIndex = field(default_factory=NameIndex)
 
     def sections(self, *keywords: str) -> list[Section]:
         return [section for section in self.all_sections if section.keyword in keywords]
@@ -33,13 +34,13 @@ class Reading:
         return read_lines(self.source, self.sections(*keywords), self.fixed, self._is_name)
 
     def row_indices(self, lines: Lines, at: Ints) -> Ints:
-        found = lines.find(at, self.rows)
+        found = self.rows.find(lines.words[at].tolist())
         lines.refuse(at[found == UNKNOWN], "unknown row {}; expected a name from ROWS")
         return found
 
     def column_indices(self, lines: Lines, at: Ints, declare: bool = False) -> Ints:
         """With `declare`, a name that is not in COLUMNS becomes a new column."""
-        found = lines.find(at, self.columns)
+        found = self.columns.find(lines.words[at].tolist())
         new = at[found == UNKNOWN]
         if not declare:
             lines.refuse(new, "unknown column {}; expected a name from COLUMNS")
@@ -61,7 +62,7 @@ class FirstSet:
         self._keyword = keyword
         self._name: bytes | None = None
 
-    def holds(self, lines: Lines, named: NDArray[np.bool_], field: int) -> NDArray[np.bool_]:
+    def holds(self, lines: Lines, named: Bools, field: int) -> Bools:
         """Which lines belong to it. Those without a name do."""
         at = lines.first[named] + field
         if self._name is None and len(at):

@@ -4,6 +4,7 @@ import re
 from array import array
 from bisect import bisect_right
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -55,9 +56,8 @@ class Table:
 
     def take_run(self, offset: int) -> int:
         """Take the plainly written records that start here. Returns the offset after them."""
-        pattern = self._pattern()
         while window := self._source.data[offset : offset + _WINDOW]:
-            parts = pattern.split(window)[:-1]
+            parts = self._pattern.split(window)[:-1]
             rest = parts[-1] or b""
             if rest:
                 del parts[-self._stride :]
@@ -141,6 +141,7 @@ class Table:
             return data.index(b">", start) + 1
         return attribute_offset(self._source, start, name)
 
+    @cached_property
     def _pattern(self) -> re.Pattern[bytes]:
         """One record, a group for each column; or else all the rest, in a last group."""
         # `(?(k)(?!))` fails on a repeated attribute, which the XML parser then refuses.

@@ -1,0 +1,13 @@
+import pytest
+
+from kktref.formats.mps.index import UNKNOWN, NameIndex
+
+
+@pytest.mark.parametrize("stem", [b"r", b"row_abc", b"long" * 15, b"longer" * 20])
+def test_a_large_index_answers_as_its_dictionary_does(stem):
+    index = NameIndex()
+    index.update((b"%s%d" % (stem, k), 2 * k - 1) for k in range(25_000))
+    assert index.find([]).tolist() == []
+    index[b"late"] = 7
+    words = [b"late", stem, *(b"%s%d" % (stem, k) for k in range(0, 400_000, 7))]
+    assert index.find(words).tolist() == [index.get(word, UNKNOWN) for word in words]
