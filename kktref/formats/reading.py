@@ -20,7 +20,8 @@ def read_with_format(path: PathLike, format: str | None = None) -> tuple[Model, 
     data = read_bytes(path)
     if not data or data.isspace():
         raise ReadError("the file is empty", source)
-    format = format or format_of(path) or sniff_format(data)
+    content = sniff_format(data)
+    format = format or format_of(path) or content
     if format is None:
         raise ReadError("cannot tell the format: this does not start as LP, MPS or OSiL", source)
     reader = load_format(format)
@@ -28,5 +29,10 @@ def read_with_format(path: PathLike, format: str | None = None) -> tuple[Model, 
         if format != "osil":  # XML declares its own encoding
             data = normalise_text(data, source)
         return reader.read(data, source), format
+    except ReadError as error:
+        if content in (None, format):
+            raise
+        cause = f"{error.cause} (read as {format}, but the content looks like {content})"
+        raise ReadError(cause, source, error.line, error.text, error.column) from None
     except MemoryError:
         raise ReadError("not enough memory to read the model", source) from None

@@ -12,7 +12,7 @@ from kktref.formats.names import with_legal_names
 from kktref.formats.output import write_files
 from kktref.formats.registry import format_of, load_format
 from kktref.formats.text import PathLike
-from kktref.model import Floats, Model
+from kktref.model import OBJECTIVE, Floats, Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +71,9 @@ def write_model(model: Model, path: PathLike, format: str | None = None) -> Rend
 def _refuse_unwritable_numbers(model: Model) -> None:
     objective = np.append(model.objective.linear, model.objective.constant)
     with np.errstate(over="ignore"):
-        doubled = 2 * model.quadratic.coef  # as LP and MPS state them
-    if not all(np.isfinite(part).all() for part in (objective, model.rows.linear.data, doubled)):
+        doubled = 2 * model.quadratic.of_row(OBJECTIVE).coef  # as LP and MPS state them
+    numbers = (objective, model.rows.linear.data, model.quadratic.coef, doubled)
+    if not all(np.isfinite(part).all() for part in numbers):
         raise WriteError("the model has a coefficient that is NaN, infinite or about to overflow")
     for part in (model.variables, model.rows):
         unwritable = ~((part.lower < np.inf) & (part.upper > -np.inf))

@@ -74,6 +74,11 @@ def test_files_that_are_no_text(save, data, cause):
         read_model(save(data))
 
 
+def test_a_misleading_extension_is_named(save):
+    with pytest.raises(ReadError, match="looks like mps"):
+        read_model(save(b"NAME a\nROWS\n", "model.lp"))
+
+
 def test_paths_that_are_no_file(tmp_path):
     for path in (tmp_path, tmp_path / "missing.lp"):
         with pytest.raises(ReadError, match="cannot read"):

@@ -14,7 +14,7 @@ from kktref.model import Codes, Floats, Ints
 
 PIECE_BYTES = 2**18
 _COMMENT = re.compile(rb"\\[^\n]*")
-_CUT = re.compile(rb"\n| [+-]")
+_CUT = re.compile(rb"\n|(?<=\S) [+-]")
 _TYPOGRAPHY = re.compile("[\u2010-\u2015\u2212\u2264\u2265\u00b2\u00d7\u221e]")
 _CONTROL = bytes([*range(9), *range(14, 32), 127])
 _HYPHEN = re.compile(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from kktref.formats.lp.lexer import find_words
-from kktref.formats.lp.tokens import AT_MARGIN, MID_LINE, Span, Tokens
+from kktref.formats.lp.tokens import AT_MARGIN, INDENTED, MID_LINE, Span, Tokens
 
 _SPELLINGS = {
     "minimize": "minimize, minimise, minimum, min",
@@ -37,6 +37,7 @@ _DISPUTED_ORDER = {
     ("semis", "generals"): "kept the semi-continuity that precedes Generals; Gurobi loses it",
 }
 OBJECTIVES = ("minimize", "maximize")
+LISTS = ("binaries", "generals", "semis")
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,15 @@ def _is_variable(tokens: Tokens, index: int, name: str, current: str, known: boo
         return True
     if name in (*OBJECTIVES, "unsupported") and current and place != AT_MARGIN:
         return True
-    return known and (place != AT_MARGIN or bool(after))
+    if not known or place != AT_MARGIN or after:
+        return known
+    is_last = index + 1 == len(tokens)
+    if current not in LISTS or is_last or tokens.place[index + 1] == INDENTED:
+        return False
+    if name in (current, "end"):
+        return True
+    cause = "cannot tell whether this is the variable or a section's keyword: rename the variable"
+    raise tokens.error(cause, index)
 
 
 def _is_right_side(tokens: Tokens, number: int) -> bool:

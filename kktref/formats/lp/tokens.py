@@ -31,11 +31,11 @@ TOKEN = re.compile(
     rb"""[ \t\f\v]*+(
         \+
       | (?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?
-            (?: ,\d++ | %(c)b++(?=[ \t]*:) | )      # a decimal comma, or a row name such as 1a
+            (?: ,\d++ | %(c)b{1,255}+(?=[ \t]*:) | )  # a decimal comma, or a row name such as 1a
       | [^\s\-+*^<>=:\[\]/]%(c)b*+
             (?: (?=[\s:])
               | (?> \[(?>[^\s\[\]]|\[[^\s\[\]]{0,255}\]){0,255}\]%(c)b*+           # x[a-1]
-                  | (?<=[(,])-\d%(c)b*+ )*+ )                                      # x(-1)
+                  | -(?=[^\s(+*<>=]{0,255}\))%(c)b*+ )*+ )                         # x(a-1)
       | \n(?:\s*(?=\n)|[ \t])?                      # with blank lines, or the first indent
       | -> | [<>]= | =[<>=] | :: | . | \Z
     )"""

@@ -7,12 +7,11 @@ import numpy as np
 
 from kktref.formats.lp import grammar
 from kktref.formats.lp.lexer import find_words
-from kktref.formats.lp.sections import Section
+from kktref.formats.lp.sections import LISTS, Section
 from kktref.formats.lp.tokens import MID_LINE, Tokens, is_any
 from kktref.formats.numbers import with_infinities
 from kktref.model import Bools, Floats, Ints, Kind, Variables
 
-_LISTS = ("binaries", "generals", "semis")
 _LEFT, _NAME, _RIGHT, _END = range(4)
 
 
@@ -50,7 +49,7 @@ def read_variables(
     tokens: Tokens, sections: Sequence[Section], names: tuple[str, ...]
 ) -> Variables:
     low, high = _read_bounds(tokens, sections, len(names))
-    binary, general, semi = (_listed(tokens, sections, name, len(names)) for name in _LISTS)
+    binary, general, semi = (_listed(tokens, sections, name, len(names)) for name in LISTS)
     wide = binary & ((low.value < 0) | ((high.value > 1) & (high.token >= 0)))
     last_bound = np.maximum(low.token, high.token)
     tokens.warn(last_bound[wide], "clipped the bounds of binary {} to 0..1; HiGHS keeps them")
@@ -83,7 +82,7 @@ def _warn_of_doubtful_names(
 ) -> None:
     declared = np.zeros(len(names), dtype=bool)
     for section in sections:
-        if section.name in (*_LISTS, "sos"):
+        if section.name in (*LISTS, "sos"):
             declared |= (first_use >= section.span[0]) & (first_use < section.span[1])
     tokens.warn(
         first_use[declared],
@@ -91,10 +90,14 @@ def _warn_of_doubtful_names(
     )
     joined = "".join(names)
     if "/" in joined or "(" in joined:
-        doubtful = ["/" in name or name.count("(") != name.count(")") for name in names]
+        doubtful = list(map(_looks_like_a_formula, names))
         tokens.warn(
             first_use[doubtful], "read {} as one name: the format has no division or parentheses"
         )
+
+
+def _looks_like_a_formula(name: str) -> bool:
+    return "/" in name or name.count("(") != name.count(")") or (name[0] == "(" and "-" in name)
 
 
 def _listed(tokens: Tokens, sections: Sequence[Section], name: str, size: int) -> Bools:

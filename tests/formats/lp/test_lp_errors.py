@@ -56,6 +56,7 @@ MUTATIONS = int(os.environ.get("KKTREF_MUTATIONS", 500))
         (around(rest="Bounds\n x §fre"), "'free'"),
         (around(rest="Bounds\n §x <= -inf"), "wrong direction"),
         (around(rest="Generals\n x §<= 1"), "name of a variable"),
+        (around(objective="x + bin", rest="Generals\n§bin\nx"), "rename the variable"),
         (around(rest="SOS\n s: §S3 :: x:1"), "S1 or S2"),
         (around(rest="SOS\n s: S1 :: §x y"), "a weight"),
         (around(rest="SOS\n s: S1 :: x:1 §x:2"), "twice"),

@@ -57,6 +57,7 @@ def test_spellings_of_a_row(row, expected, side):
         "x[a-b][-1]",
         "x(-1,-2)",
         "x(1_2)",
+        "x(2020-01-01,c-d)#1",
         "a.b#c;{d}",
         ".x",
         "größe",
@@ -126,9 +127,16 @@ def test_sets_are_ordered_by_weight():
 
 @pytest.mark.parametrize("size", [1, 7, 50])
 def test_the_size_of_pieces_does_not_matter(monkeypatch, size):
-    expected = content(read(EVERYTHING))
+    text = EVERYTHING.replace(" 2 n - s", "   - s + 2 n")
+    expected = content(read(text))
     monkeypatch.setattr(lexer, "PIECE_BYTES", size)
-    assert content(read(EVERYTHING)) == expected
+    assert content(read(text)) == expected
+
+
+def test_keywords_in_a_list_that_is_not_indented():
+    with pytest.warns(ReadWarning, match="as a variable"):
+        model = read_disputed(around(objective="x + bin + end", rest="Binaries\nbin\nend\nx"))
+    assert model.variables.is_binary.tolist() == [True, True, True, False]
 
 
 def test_a_sum_of_many_terms_on_one_line():
@@ -158,6 +166,12 @@ def test_a_sum_of_many_terms_on_one_line():
 def test_disputed_readings_are_announced(text, message, clean):
     with pytest.warns(ReadWarning, match=message):
         assert content(read_disputed(text)) == content(read(clean))
+
+
+@pytest.mark.parametrize("term", ["2(x-y)", "2 (x + y)", "x/2"])
+def test_names_that_look_like_formulas_are_announced(term):
+    with pytest.warns(ReadWarning, match="as one name"):
+        read_disputed(around(f"c: {term} <= 1"))
 
 
 def test_objective_constants_add_up():
