@@ -12,8 +12,11 @@ from kktref.search.problem import Problem
 from kktref.search.simplex import Simplex
 
 _MOST_CELLS = 500_000
+_ANNEALED_STARTS = 32
 _ANNEALING_WORK = 4e8
 _FLIP_WORK = 2e7
+_FLIP_CELLS = 5000
+_FLIP_PASSES = 30
 _INTERIOR_WORK = 25_000
 _LARGEST_ITERATION = 20_000
 _GENERATIONS = 3
@@ -27,13 +30,17 @@ def explore(problem: Problem, budget: Budget, random: np.random.Generator) -> Fl
         return np.zeros((1, 0))
     most = max(1, _MOST_CELLS // problem.size)
     if not problem.row_count:
-        return refine(problem, _annealed(problem, min(most, 32), budget, random), budget, random)
+        return refine(
+            problem, _annealed(problem, min(most, _ANNEALED_STARTS), budget, random), budget, random
+        )
     if simplex := Simplex.of(problem):
         starts = simplex.sample(min(most, budget.work(6 * problem.size) + 20), random)
         return refine(problem, starts, budget, random)
     if flips.applies(problem):
-        count = int(np.clip(_MOST_CELLS / 100 / problem.linear.nnz, 2, 16))
-        return _flipped(problem, problem.sample(count, random), 30, budget, random)
+        count = int(np.clip(_FLIP_CELLS / problem.linear.nnz, 2, 16))
+        # A random start is about `size` flips away from anything good.
+        if _affordable_flips(problem, count, budget) >= problem.size:
+            return _flipped(problem, problem.sample(count, random), _FLIP_PASSES, budget, random)
     if _suits_interior(problem, budget):
         return _evolved(problem, budget, random)
     return np.zeros((0, problem.size))
@@ -47,9 +54,9 @@ def refine(problem: Problem, starts: Floats, budget: Budget, random: np.random.G
     if not problem.row_count:
         return _descended(problem, starts, lambda points: box.descend(problem, points, budget))
     if simplex := Simplex.of(problem):
-        return _descended(problem, starts, lambda points: simplex.descend(points, 60, budget))
+        return _descended(problem, starts, lambda points: simplex.descend(points, budget))
     if flips.applies(problem):
-        count = max(2, _MOST_CELLS // 50 // problem.linear.nnz)
+        count = max(2, 2 * _FLIP_CELLS // problem.linear.nnz)
         return _flipped(problem, starts[:count], 2, budget, random)
     if _suits_interior(problem, budget):
         count = 1 + budget.work(_INTERIOR_WORK / 20 / interior.iteration_cost(problem))
@@ -67,9 +74,13 @@ def _flipped(
     problem: Problem, starts: Floats, passes: int, budget: Budget, random: np.random.Generator
 ) -> Floats:
     """Tabu search for about `passes` flips of each variable."""
-    affordable = _FLIP_WORK / (len(starts) * (problem.linear.nnz + problem.size))
-    moves = min(problem.size + budget.work(passes * problem.size), budget.work(affordable))
+    affordable = _affordable_flips(problem, len(starts), budget)
+    moves = min(problem.size + budget.work(passes * problem.size), affordable)
     return _ranked(problem, flips.tabu_search(problem, starts, moves, budget, random))
+
+
+def _affordable_flips(problem: Problem, walks: int, budget: Budget) -> int:
+    return budget.work(_FLIP_WORK / (walks * (problem.linear.nnz + problem.size)))
 
 
 def _suits_interior(problem: Problem, budget: Budget) -> bool:

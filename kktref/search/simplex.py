@@ -12,6 +12,8 @@ from kktref.model import Floats, Ints
 from kktref.search.problem import Problem, dense
 
 _SAMPLE_SUPPORT = 3
+_MOVES_PER_VARIABLE = 20
+_DESCENT_CELLS = 1e7
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +47,7 @@ class Simplex:
         np.add.at(weights, (np.arange(count)[:, None], support), 1 / _SAMPLE_SUPPORT)
         return problem.lower + reach * weights
 
-    def descend(self, starts: Floats, moves: int, budget: Budget) -> Floats:
+    def descend(self, starts: Floats, budget: Budget) -> Floats:
         """Move weight from the steepest variable that has some to wherever it gains most."""
         problem, reach = self.problem, self.reach
         weights = np.maximum((starts - problem.lower) / reach, 0.0)
@@ -55,7 +57,7 @@ class Simplex:
         diagonal = problem.hessian.diagonal() * reach**2
         least = tolerances.SMALLEST_MOVE * (np.abs(diagonal).mean() + np.abs(slopes).mean())
         live = np.arange(len(weights))
-        for _ in range(moves):
+        for _ in range(min(_MOVES_PER_VARIABLE * problem.size, int(_DESCENT_CELLS / weights.size))):
             each = np.arange(len(live))
             giver = np.where(weights[live] > 0, slopes, -np.inf).argmax(axis=1)
             giver_rows = self._hessian_rows(giver)
