@@ -102,7 +102,7 @@ LARGEST_LIFTED_BOUND = 1e12
 TANGENT_VIOLATION = 1e-7
 """A tangent is added if it cuts off a point by this share of max(1, |value|)."""
 
-PATH_RIDGE = 1e-10
+PATH_RIDGE = 1e-12
 """Added to a semidefinite matrix, relative to its diagonal, when looking for a tangent's place."""
 
 ANSWER_FEASIBILITY = 1e-5
@@ -131,3 +131,24 @@ USEFUL_SHRINKAGE = 1e-3
 
 CUT_DYNAMIC_RANGE = 1e-6
 """In a written cut, a coefficient below this share of the largest is moved into the side."""
+
+SEMIDEFINITE_ACCURACY = 1e-6
+"""The residuals at which SCS stops. No proof depends on it."""
+
+SEMIDEFINITE_VIOLATION = 1e-3
+"""A normalised inequality joins the semidefinite relaxation once it is violated by this."""
+
+CLOSED_GAP = 0.8 * GAP
+"""A relative gap at which passes stop working on the bound: the solver's test is met with room."""
+
+SMALLEST_OPTIMUM = 1e-2
+"""Below this size, a relative gap is measured as if the objective's value were this large."""
+
+LARGEST_CANCELLATION = 1e7
+"""A row whose terms outweigh its result by more than this is beyond a solver's accuracy."""
+
+LARGEST_SET_BOUND = 1e4
+"""A member of a new SOS1 set gets no larger bound: SCIP divides by it in cuts, and its LPs fail."""
+
+LARGEST_BIG_M_SHARE = 1e6
+"""A big-M times its slack, over max(1, |value|). Beyond it, integrality tolerance swamps f."""
