@@ -1,7 +1,6 @@
 """From the names in kktref's output back to the input's."""
 
 import json
-import os
 import warnings
 from collections.abc import Collection, Mapping
 
@@ -11,7 +10,7 @@ from kktref.errors import ReadError, ReadWarning
 from kktref.formats import FORMATS
 from kktref.formats.names import with_legal_names
 from kktref.formats.solutions import point_from
-from kktref.formats.text import read_text
+from kktref.formats.text import PathLike, read_text, source_name
 from kktref.model import Model
 
 
@@ -41,9 +40,9 @@ def likely_renaming(model: Model, names: Collection[str]) -> dict[str, str]:
     return max(candidates, key=explained)
 
 
-def reported_renaming(path: str | os.PathLike[str], model: Model) -> dict[str, str]:
+def reported_renaming(path: PathLike, model: Model) -> dict[str, str]:
     """The renamed variables in a report, which must be about this model."""
-    source, text = os.fspath(path), read_text(path)
+    source, text = source_name(path), read_text(path)
     try:
         report = json.loads(text)
         count = report["input"]["variables"]

@@ -6,8 +6,9 @@ different when the ranges are apart, and the same when both lie within one toler
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 from kktref import tolerances
@@ -15,7 +16,7 @@ from kktref.answers.checking import CheckedPoint, check_point, exceeds
 from kktref.answers.deciding import capable_solver, decide
 from kktref.answers.mapping import likely_renaming
 from kktref.formats.solutions import point_from
-from kktref.model import Model
+from kktref.model import Floats, Model
 from kktref.solvers.answer import Answer
 from kktref.solvers.solve import require
 
@@ -66,14 +67,15 @@ def verify(
     seconds: float = math.inf,
     renamed: Mapping[str, str] | None = None,
 ) -> Verification:
-    """Each model gets `seconds`, and no start: a start could hide a bound that cuts it off."""
+    """Each model gets `seconds`. The output's point starts the input's solve, to shorten it."""
     require(solver)
     if renamed is None:
         renamed = likely_renaming(original, set(output.variables.names))
     if mismatch := _plain_mismatch(original, output, renamed):
         return Verification("different", mismatch)
-    before = _solve_side(original, original, {}, solver, seconds)
-    after = _solve_side(output, original, renamed, solver, seconds)
+    after = _side(output, solver, seconds, None, partial(_checked, original, renamed))
+    start = point_from(after.point.values, original) if after.point else None
+    before = _side(original, solver, seconds, start, partial(_checked, original, {}))
     return Verification(*weigh(before, after, original.objective.sign), before, after)
 
 
@@ -87,16 +89,23 @@ def _plain_mismatch(original: Model, output: Model, renamed: Mapping[str, str]) 
     return None
 
 
-def _solve_side(
-    model: Model, original: Model, renamed: Mapping[str, str], wanted: str, seconds: float
+def _checked(original: Model, renamed: Mapping[str, str], values: dict[str, float]) -> CheckedPoint:
+    return check_point(original, point_from(values, original, renamed))
+
+
+def _side(
+    model: Model,
+    wanted: str,
+    seconds: float,
+    start: Floats | None,
+    check: Callable[[dict[str, float]], CheckedPoint],
 ) -> Side:
     solver = capable_solver(model, wanted)
-    answer = decide(model, solver, seconds)
+    answer = decide(model, solver, seconds, start)
     if answer.status == "interrupted":
         raise KeyboardInterrupt
     values = answer.values
-    point = None if values is None else check_point(original, point_from(values, original, renamed))
-    return Side(solver, answer, point)
+    return Side(solver, answer, None if values is None else check(values))
 
 
 def weigh(before: Side, after: Side, sign: float) -> tuple[Verdict, str]:
@@ -123,6 +132,8 @@ def weigh(before: Side, after: Side, sign: float) -> tuple[Verdict, str]:
     )
     if exceeds(new_low, high) or exceeds(low, new_high):
         return "different", ranges
+    if after.answer.status == "infeasible_or_unbounded" and -math.inf < low and high < math.inf:
+        return "different", "the input has an optimum; the output is infeasible or unbounded"
     if after.answer.status == "optimal" and exceeds(_value(after.point, sign), new_high):
         value = sign * _value(after.point, sign)
         return (

@@ -81,9 +81,17 @@ def _context() -> BaseContext:
         os.environ[name] = "1"
     if "forkserver" not in multiprocessing.get_all_start_methods():
         return multiprocessing.get_context("spawn")
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(_PRELOADED)
-    return context
+    from multiprocessing import forkserver, resource_tracker
+
+    forkserver.set_forkserver_preload(_PRELOADED)
+    resource_tracker.ensure_running()  # first, as it resets the signal mask
+    # The server inherits the mask, so Ctrl-C during its imports prints no traceback.
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        forkserver.ensure_running()
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+    return multiprocessing.get_context("forkserver")
 
 
 def _supervise(

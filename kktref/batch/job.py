@@ -85,12 +85,20 @@ class Record:
             return self.status, self.message
         if self.verdict == "different":
             return "different", self.evidence
-        if self.before and self.after:
-            sign = -1.0 if self.objective.get("sense") == "maximize" else 1.0
-            known = Reference.among([self.before, self.after], sign)
-            if conflict := known.contradiction(self.after, sign):
-                return "different", f"the output's solve gave {conflict}"
-        return None
+        conflict = self._conflict()
+        return ("different", conflict) if conflict else None
+
+    def _conflict(self) -> str | None:
+        """How the timed solve of the output contradicts the points that the input confirms."""
+        if not (self.before and (after := self.after)):
+            return None
+        sign = -1.0 if self.objective.get("sense") == "maximize" else 1.0
+        best = Reference.among([self.before, after], sign)
+        # A finished solve's own point must reach the value that it claims.
+        if after.status == "optimal" and after.checked is not None:
+            best = Reference("optimal", best.value)
+        conflict = best.contradiction(after, sign)
+        return conflict and f"the output's solve gave {conflict}"
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,9 @@ from __future__ import annotations
 import json
 import math
 import os
+import shutil
+import sys
+import textwrap
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -76,12 +79,16 @@ def print_json(document: Mapping[str, object]) -> None:
 
 
 def print_facts(facts: Mapping[str, str], *, stderr: bool = False) -> None:
-    from rich.table import Column, Table
-
-    table = Table.grid(Column(style="bold", no_wrap=True), Column(overflow="fold"), padding=(0, 2))
+    """Labels and texts in two columns. Lines are wrapped only on a terminal, so that grep works."""
+    indent = max(map(len, facts)) + 2
+    width = max(20, shutil.get_terminal_size().columns - indent)
+    on_terminal = (sys.stderr if stderr else sys.stdout).isatty()
     for label, text in facts.items():
-        table.add_row(label, common.printable(text))
-    common.console(stderr=stderr).print(table)
+        lines = common.printable(text).split("\n")
+        if on_terminal:
+            lines = [part for line in lines for part in textwrap.wrap(line, width)]
+        body = ("\n" + " " * indent).join(lines)
+        click.echo(click.style(label.ljust(indent), bold=True) + body, err=stderr)
 
 
 def check_in_words(point: CheckedPoint) -> str:

@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
@@ -11,15 +10,15 @@ from xml.parsers import expat
 import numpy as np
 
 from kktref.errors import ReadError
-from kktref.formats.text import read_text
+from kktref.formats.text import PathLike, read_text, source_name
 from kktref.model import Floats, Model
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _FIELD = re.compile(r"\S+")
-_HEADER = re.compile(r"\s*(#|solution status:|objective value:|=obj=)", re.IGNORECASE)
+_HEADER = re.compile(r"#|\s*(#\s|#$|solution status:|objective value:|=obj=)", re.IGNORECASE)
 _NO_POINT = re.compile(r"\s*(no solution available|=infeas=)", re.IGNORECASE)
 _TRAILER = re.compile(r"\s(\(obj:[^()]*\)\s*$|#(\s|$))")
-_NEEDS_INDENT = re.compile(r"name|endata", re.IGNORECASE)  # or SCIP skips the line as a header
+_NEEDS_INDENT = re.compile(r"name|endata|#", re.IGNORECASE)  # else a header to SCIP, or a comment
 _HIGHS_COLUMNS = re.compile(r"#\s*columns\s+(-?)(\d{1,12})(\s+sparse)?", re.IGNORECASE)
 _HIGHS_TABLE_ROW = re.compile(r"\s*\d+\s+(?:[A-Za-z]{2}\s+)?\S+\s+\S+\s+(\S+)\s+(?:.*\s)?(\S+)\s*")
 _HOLDS_NO_POINT = "the file holds no solution: the solver found no feasible point"
@@ -35,9 +34,9 @@ class _Entry(NamedTuple):
     column: int | None = None
 
 
-def read_solution(path: str | os.PathLike[str]) -> dict[str, float]:
+def read_solution(path: PathLike) -> dict[str, float]:
     """The values by name. Some solvers leave out zeros: see `point_from`."""
-    source = "standard input" if os.fspath(path) == "-" else os.fspath(path)
+    source = source_name(path)
     values: dict[str, float] = {}
     for entry in _entries(read_text(path), source):
         if entry.name in values:

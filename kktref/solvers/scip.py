@@ -63,6 +63,8 @@ def _add_start(scip: Any, request: Request, start: Mapping[str, float]) -> None:
             scip.setSolVal(solution, variable, start[variable.name])
         elif variable.name in _OBJECTIVE_STAND_INS and variable.getObj():
             stand_in = variable
+        elif variable.getLbOriginal() == variable.getUbOriginal():  # OSiL's objective constant
+            scip.setSolVal(solution, variable, variable.getLbOriginal())
     if any(variable.name.startswith("indslack_") for variable in scip.getVars()):
         _set_indicator_slacks(scip, solution)
     if stand_in is not None:

@@ -119,6 +119,6 @@ def _run(solver: str, request: Request) -> Answer:
         except Exception as error:  # PySCIPOpt raises plain `Exception`s
             log.seek(0)
             printed = log.readline(300).decode(errors="replace").rpartition("ERROR:")[2].strip()
-            cause = f"{error} ({printed})" if printed else str(error)
+            cause = f"{error} {printed}".removeprefix("SCIP: ").strip()
             raise SolverError(f"{SOLVERS[solver]} failed: {cause}") from error
     return replace(answer, seconds=time.monotonic() - started)

@@ -1,0 +1,204 @@
+"""Batches as real processes, which are killed, frozen and starved."""
+
+import contextlib
+import glob
+import gzip
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+
+from kktref.formats import read_model, write_model
+from tests.answer_models import NONCONVEX, box_qp, ctrl_c_enabled, kktref, saved
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
+
+KKTREF = [sys.executable, "-c", "from kktref.cli import main; main()"]
+# Verifying `m_hard.lp` keeps its process busy for as long as a test needs.
+BATCH = ["batch", "set", "-o", "out", "--passes", "none", "--verify", "--solve-limit", "3000"]
+
+
+def eventually(probe, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (found := probe()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.01)
+    return found
+
+
+class Sessions:
+    """Starts each command in a session of its own, so that all its descendants can be found."""
+
+    def __init__(self):
+        self.started = []
+
+    def start(self, command, folder, **more):
+        process = subprocess.Popen(command, cwd=folder, start_new_session=True, text=True, **more)
+        self.started.append(process)
+        return process
+
+    def members(self, leader):
+        found = []
+        for process in psutil.process_iter():
+            with contextlib.suppress(OSError, psutil.Error):
+                if os.getsid(process.pid) == leader.pid and process.status() != "zombie":
+                    found.append(process)
+        return found
+
+    def assert_gone(self, leader):
+        eventually(lambda: not self.members(leader), 30)
+
+
+@pytest.fixture
+def sessions():
+    sessions = Sessions()
+    with ctrl_c_enabled():
+        yield sessions
+    for leader in sessions.started:
+        for process in sessions.members(leader):
+            with contextlib.suppress(psutil.Error):
+                process.kill()
+        leader.communicate()
+
+
+@pytest.fixture
+def models(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("a", "b", "y", "z"):
+        saved(tmp_path, NONCONVEX, f"set/{name}.lp")
+    write_model(box_qp(80), tmp_path / "set/m_hard.lp")
+    return tmp_path
+
+
+def start_batch(sessions, folder, *more):
+    return sessions.start([*KKTREF, *BATCH, *more], folder, stderr=subprocess.PIPE)
+
+
+def hard_worker(folder):
+    """The process of the hard model, once it has written that model's output."""
+
+    for scratch in map(Path, glob.glob(f"{folder}/out/.kktref-batch/scratch/kktref-*")):
+        with contextlib.suppress(OSError):
+            if (scratch / "output.lp").stat().st_size > 10_000:
+                return int((scratch / "pid").read_text())
+    return None
+
+
+def assert_only_the_hard_one_failed(sessions, batch, folder, status):
+    printed = batch.communicate(timeout=300)[1]
+    assert batch.returncode == 1 and "Traceback" not in printed
+    summary = json.loads((folder / "out/summary.json").read_text())
+    failed = [(each["source"], each["status"]) for each in summary["models"] if each["failed"]]
+    assert failed == [("set/m_hard.lp", status)]
+    assert summary["verdicts"] == {"same": 4}
+    assert_whole(folder, "abyz")
+    assert not (folder / "out/.kktref-batch/scratch").exists()
+    sessions.assert_gone(batch)
+    return printed
+
+
+def assert_whole(folder, names):
+    """The folder holds these models with their reports, all readable, and no part of another."""
+    files = {path.name for path in (folder / "out").iterdir() if path.is_file()}
+    expected = {name + ending for name in names for ending in (".lp", ".report.json")}
+    assert files - {"summary.csv", "summary.json"} == expected
+    for name in names:
+        assert len(read_model(folder / f"out/{name}.lp").variables) == 3
+        assert json.loads((folder / f"out/{name}.report.json").read_text())["status"] == "unchanged"
+
+
+def test_a_killed_worker_costs_its_model_alone(sessions, models):
+    batch = start_batch(sessions, models)
+    os.kill(eventually(lambda: hard_worker(models)), signal.SIGKILL)
+    assert "signal 9" in assert_only_the_hard_one_failed(sessions, batch, models, "crashed")
+
+
+def test_a_hung_worker_is_killed_at_the_timeout(sessions, models):
+    # The others are done beforehand, so that the short timeout cannot catch them.
+    kktref(*BATCH[:1], "set/[abyz].lp", *BATCH[2:])
+    batch = start_batch(sessions, models, "--timeout", "4")
+    # Frozen, it cannot even act on a request to end. On a slow machine the timeout may come first.
+    eventually(lambda: hard_worker(models) or batch.poll() is not None)
+    if frozen := hard_worker(models):
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(frozen, signal.SIGSTOP)
+    assert_only_the_hard_one_failed(sessions, batch, models, "timeout")
+
+
+def test_a_worker_over_its_memory_limit_is_killed(sessions, models):
+    terms = gzip.compress(b" + 2 x\n" * 100_000)
+    huge = gzip.compress(b"Minimize\n obj:") + terms * 80 + gzip.compress(b"End\n")
+    (models / "set/m_hard.lp").write_bytes(huge)
+    batch = start_batch(sessions, models, "--memory-limit", "250", "--jobs", "2")
+    assert "250 MiB" in assert_only_the_hard_one_failed(sessions, batch, models, "memory")
+
+
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT])
+def test_a_stopped_batch_leaves_whole_files_and_resumes(sessions, models, number):
+    batch = start_batch(sessions, models)
+    eventually(lambda: hard_worker(models))
+    second = kktref(*BATCH)
+    assert second.exit_code == 2 and "another batch is running" in second.stderr
+    if number == signal.SIGINT:
+        os.killpg(batch.pid, number)  # as a terminal does
+    else:
+        batch.kill()
+    assert "Traceback" not in batch.communicate(timeout=60)[1]
+    assert batch.returncode == (130 if number == signal.SIGINT else -9)
+    sessions.assert_gone(batch)
+    assert_whole(models, "ab")
+    assert not (models / "out/summary.json").exists()
+
+    saved(models, NONCONVEX, "set/m_hard.lp")
+    assert kktref(*BATCH).exit_code == 0
+    assert json.loads((models / "out/summary.json").read_text())["reused"] == 2
+    assert_whole(models, ["a", "b", "m_hard", "y", "z"])
+
+
+def test_a_cluster_that_loses_a_worker_writes_the_same_bytes(sessions, tmp_path, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    for name in ("client/set", "scheduler", "doomed", "survivor"):
+        (tmp_path / name).mkdir(parents=True)
+    for seed in range(6):
+        write_model(box_qp(8, seed), tmp_path / f"client/set/box{seed}.lp")
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+    def dask(name, *arguments):
+        # Each has its own working and temporary folder, in which the client's paths mean nothing.
+        environment = os.environ | {"TMPDIR": str(tmp_path / name)}
+        command = [sys.executable, "-m", "dask", *arguments, *local]
+        return sessions.start(command, tmp_path / name, env=environment)
+
+    def scheduler_address():
+        with contextlib.suppress(OSError, ValueError):
+            return json.loads((tmp_path / "scheduler/address.json").read_text())["address"]
+
+    dask("scheduler", "scheduler", "--port", "0", "--scheduler-file", "address.json")
+    address = eventually(scheduler_address)
+    doomed = dask("doomed", "worker", address, "--nthreads", "1", "--no-nanny")
+    dask("survivor", "worker", address, "--nthreads", "1")
+    with distributed.Client(address, set_as_default=False) as client:
+        client.wait_for_workers(2, timeout=120)
+
+    arguments = ["batch", "set", "--passes", "propagate,incumbent,kkt", "-o"]
+    batch = sessions.start(
+        [*KKTREF, *arguments, "far", "--scheduler", address], tmp_path / "client"
+    )
+    eventually(lambda: list((tmp_path / "doomed").glob("kktref-*")))
+    doomed.kill()
+    assert batch.wait(300) == 0
+    sessions.assert_gone(doomed)
+
+    monkeypatch.chdir(tmp_path / "client")
+    assert kktref(*arguments, "near").exit_code == 0
+    far, near = (
+        {path.name: path.read_bytes() for path in (tmp_path / "client" / name).glob("*.[ls][po]*")}
+        for name in ("far", "near")
+    )
+    assert len(far) == 12 and far == near
