@@ -43,6 +43,7 @@ def _run(state: State, budget: Budget) -> Outcome:
         rounds=_ROUNDS,
         tangent_rounds=_TANGENT_ROUNDS,
         converge=False,
+        incumbent=state.incumbent,
         patience=budget.work(_PATIENCE),
         work=budget.work(_WORK),
     )

@@ -10,6 +10,8 @@ and adding tangents at its solution converges to the convex problem's optimum. T
 give generalized variable bounds as in `genvbounds`.
 """
 
+import math
+
 import numpy as np
 
 from kktref.budget import Budget
@@ -64,13 +66,19 @@ def _run(state: State, budget: Budget) -> Outcome:
     candidates = _candidates(state, occurrences)
     if not candidates.any():
         return Outcome((), "no variable that occurs nonlinearly has bounds that could move")
+    variables = state.model.variables
+    # The convex set stays the same in a later round, unless a bound was rounded or was infinite.
+    may_change = (
+        variables.is_integer | state.two_valued | np.isinf(variables.upper - variables.lower)
+    )
     plan = Plan(
         candidates=candidates,
         others=np.zeros_like(candidates),
         rank=(occurrences.max() - occurrences).astype(np.float64),
-        rounds=_ROUNDS,
-        tangent_rounds=_TANGENT_ROUNDS,
+        rounds=_ROUNDS if np.any(may_change & candidates) else 1,
+        tangent_rounds=math.ceil(_TANGENT_ROUNDS * math.sqrt(budget.effort)),
         converge=True,
+        incumbent=state.incumbent,
         patience=budget.work(_PATIENCE),
         work=budget.work(_WORK),
     )

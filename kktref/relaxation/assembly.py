@@ -11,10 +11,10 @@ from scipy import sparse
 
 from kktref import tolerances
 from kktref.analysis.intervals import activity_intervals
-from kktref.model import Bools, Floats, Model, QuadraticTerms
+from kktref.model import Bools, Floats, Model, QuadraticTerms, Sparse
 from kktref.model.interval import Interval
 from kktref.relaxation.columns import Columns
-from kktref.relaxation.convex_row import ConvexRow, Form
+from kktref.relaxation.convex_row import ConvexRow, Equations, Form
 from kktref.relaxation.estimators import Planes, Products, join_planes, spread
 from kktref.relaxation.source_rows import SourceRows
 from kktref.solvers.linear import LinearProgram
@@ -62,11 +62,7 @@ def assemble(
     ranges = activity_intervals(model)
     box = columns.box(variables, (ranges.lo[-1], min(ranges.hi[-1], cutoff)))
 
-    convex_rows = []
-    for row, form in forms.items():
-        sign, side = _convex_side(rows, row)
-        convex_rows.append(ConvexRow(form, sign * matrix[[row]], side, box))
-        box.lo[form.support], box.hi[form.support] = convex_rows[-1].box
+    convex_rows = _convex_rows(model, rows, forms, matrix, box) if forms else []
 
     below, above = _needed_sides(columns, rows, terms, all_sides)
     planes, squares = _first_planes(columns, box, below, above, at_bounds)
@@ -94,6 +90,21 @@ def _forms(rows: SourceRows, variables: Interval) -> Iterator[tuple[int, Form]]:
         form = Form.of(rows.quadratic.of_row(row), _convex_side(rows, row)[0], variables)
         if form is not None:
             yield row, form
+
+
+def _convex_rows(
+    model: Model, rows: SourceRows, forms: dict[int, Form], lifted: Sparse, box: Interval
+) -> list[ConvexRow]:
+    """A definite form also bounds its free variables; that goes into the box in place."""
+    stated = model.rows
+    is_equation = model.is_linear_row & model.always_binds & (stated.lower == stated.upper)
+    equations = Equations(stated.linear[is_equation], stated.upper[is_equation])
+    found = []
+    for row, form in forms.items():
+        sign, side = _convex_side(rows, row)
+        found.append(ConvexRow(form, sign * lifted[[row]], side, box, equations))
+        box.lo[form.support], box.hi[form.support] = found[-1].box
+    return found
 
 
 def _needed_sides(

@@ -9,15 +9,20 @@ from kktref.model import Bools, Floats
 from kktref.model.interval import Interval
 from kktref.relaxation.estimators import spread
 
+_STEP_WORK = 20_000
+_FLOPS_PER_WORK = 30
+
 
 class BoxPath:
     """The minimiser of x'Qx + (a + t d)'x on a box is piecewise linear in t.
 
     It starts at the `centre`, which minimises q(x) = x'Qx + a'x. Where it leaves q(x) <= level,
-    it minimises d'x over that set. Callers silence NumPy's warnings.
+    it minimises d'x over that set. `work` is in the units of `Relaxation.work`.
+    Callers silence NumPy's warnings.
     """
 
-    def __init__(self, matrix: Floats, linear: Floats, box: Interval) -> None:
+    def __init__(self, matrix: Floats, linear: Floats, level: float, box: Interval) -> None:
+        self._level, self.work = level, 0
         ridge = tolerances.PATH_RIDGE * np.abs(np.diag(matrix)) + np.finfo(float).tiny
         self._hessian, self._linear, self._box = 2 * (matrix + np.diag(ridge)), linear, box
         self.centre, self._free = spread(box)[1], box.lo < box.hi
@@ -30,14 +35,14 @@ class BoxPath:
                 break
             left -= length
 
-    def extreme(self, index: int, sign: float, level: float) -> Floats | None:
+    def extreme(self, index: int, sign: float) -> Floats | None:
         """The minimiser of sign * x[index] with q(x) <= level; None if the box stops it first."""
         x, direction = self.centre.copy(), np.zeros(len(self.centre))
         direction[index] = sign
         end = (self._box.lo if sign > 0 else self._box.hi)[index]
         for velocity, length in self._walk(x, self._free.copy(), self._linear, direction):
             gradient = self._hessian @ x + self._linear
-            room = level - (gradient + self._linear) @ x / 2
+            room = self._level - (gradient + self._linear) @ x / 2
             if room <= 0:
                 return x
             if x[index] == end:
@@ -56,6 +61,7 @@ class BoxPath:
         lo, hi = self._box
         for _ in range(4 * len(x) + 4):
             velocity, moving = np.zeros(len(x)), np.flatnonzero(free)
+            self.work += _STEP_WORK + len(moving) ** 3 // _FLOPS_PER_WORK
             try:
                 block = self._hessian[moving[:, None], moving]
                 velocity[moving] = np.linalg.solve(block, -direction[moving])

@@ -23,6 +23,7 @@ from kktref.model.interval import Interval, scale
 from kktref.relaxation.box_path import BoxPath
 
 _LARGEST_SUPPORT = 400
+_PENALTY = 1e3
 
 
 class Tangent(NamedTuple):
@@ -55,12 +56,24 @@ class Form:
         return cls(support, matrix.toarray(), eigenvalue) if is_provable else None
 
 
-class ConvexRow:
-    """`form + row @ z <= upper`, for a sparse row over all columns of a relaxation."""
+class Equations(NamedTuple):
+    """`matrix @ x = side`."""
 
-    def __init__(self, form: Form, row: Sparse, upper: float, box: Interval) -> None:
-        self._form, self._upper = form, upper
-        self.support = form.support
+    matrix: Sparse
+    side: Floats
+
+
+class ConvexRow:
+    """`form + row @ z <= upper`, for a sparse row over all columns of a relaxation.
+
+    The model's `equations` only help to choose where tangents are taken.
+    """
+
+    def __init__(
+        self, form: Form, row: Sparse, upper: float, box: Interval, equations: Equations
+    ) -> None:
+        self._form, self._upper, self._equations = form, upper, equations
+        self.support, self.path_work = form.support, 0
         inside = np.isin(row.indices, form.support)
         self._linear = np.zeros(len(form.support))
         self._linear[np.searchsorted(form.support, row.indices[inside])] = row.data[inside]
@@ -90,12 +103,28 @@ class ConvexRow:
         index = int(np.searchsorted(self.support, variable))
         if variable not in self.support[index : index + 1] or not np.isfinite(self._level):
             return None
-        extreme = self._path.extreme(index, sign, self._level)
+        extreme = self._path.extreme(index, sign)
+        self.path_work = self._path.work
         return None if extreme is None else self._tangent(extreme)
 
     @cached_property
     def _path(self) -> BoxPath:
-        return BoxPath(self._form.matrix, self._linear, self.box)
+        """With a penalty on the equations that involve no variable from outside the row."""
+        matrix, side = self._equations
+        within, lengths = matrix[:, self.support], np.diff(matrix.indptr)
+        used = np.flatnonzero((np.diff(within.indptr) == lengths) & (lengths > 0))[
+            :_LARGEST_SUPPORT
+        ]
+        normals = within[used].toarray()
+        weights = np.sqrt(_PENALTY * self._form.matrix.diagonal().max(initial=0.0))
+        weights = weights / np.linalg.norm(normals, axis=1)
+        normals, side = normals * weights[:, None], side[used] * weights
+        return BoxPath(
+            self._form.matrix + normals.T @ normals,
+            self._linear - 2 * side @ normals,
+            self._level - side @ side,
+            self.box,
+        )
 
     def _ball(self) -> Interval:
         """A crude box from e |x|^2 - |a| |x| <= level, so that free variables become bounded."""

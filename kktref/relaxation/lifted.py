@@ -113,10 +113,9 @@ class Relaxation:
         """Minimise `sign * z[column]`, with up to `rounds` of new tangents at the LP's point."""
         cost = np.zeros(len(self.program.lower))
         cost[column] = sign
-        limit, height = self.work + work, len(self.labels)
-        with np.errstate(all="ignore"):
-            self._add_tangents([row.at_extreme(column, sign) for row in self._parts.convex_rows])
-        primal = self.solves > 0 and column != self.objective and len(self.labels) == height
+        limit = self.work + work
+        has_new_rows = self._add_extreme_tangents(column, sign)
+        primal = self.solves > 0 and column != self.objective and not has_new_rows
         found = self._simplex(cost, budget, limit, primal)
         rounds = 0 if self._parts.is_one_ellipsoid else rounds
         values: list[float] = []
@@ -170,6 +169,18 @@ class Relaxation:
         width = self.program.upper[column] - self.program.lower[column]
         gain = values[-1] - values[-1 - _STALLS]
         return bool(gain <= tolerances.FEASIBILITY * min(size, width))
+
+    def _add_extreme_tangents(self, column: int, sign: float) -> bool:
+        rows = self._parts.convex_rows
+        self.work -= sum(row.path_work for row in rows)
+        with np.errstate(all="ignore"):
+            tangents = [row.at_extreme(column, sign) for row in rows]
+        self.work += sum(row.path_work for row in rows)
+        if self._parts.is_one_ellipsoid and any(tangents):
+            # Earlier tangents add nothing, and are so nearly parallel that the simplex may fail.
+            self.delete_rows(self.labels == TANGENT)
+        self._add_tangents(tangents)
+        return any(tangents)
 
     def _refine(self, point: Floats) -> bool:
         """Add the estimators and tangents that cut the point off; say whether there were any."""

@@ -30,7 +30,8 @@ class Plan:
     `candidates` get up to `rounds` rounds, lower `rank` first; `others` get one at the end. A
     round ends after `patience` bounds in a row that did not move. Each bound may use
     `tangent_rounds` rounds of tangents; if `converge`, a point that tangents still cut off is no
-    reason to skip the bounds at which it sits. `work` is counted as in `Relaxation`.
+    reason to skip the bounds at which it sits. Bounds at which the `incumbent` sits cannot move.
+    `work` is counted as in `Relaxation`.
     """
 
     candidates: Bools
@@ -39,6 +40,7 @@ class Plan:
     rounds: int
     tangent_rounds: int
     converge: bool
+    incumbent: Floats | None
     patience: int
     work: float
 
@@ -113,12 +115,12 @@ class Tightening:
         plan, size, misses = self._plan, self._size, 0
         order = np.tile(plan.rank, 2) - self._has_moved * (plan.rank.max(initial=0.0) + 1)
         pending &= np.tile(~self._is_thin(), 2)
+        if plan.incumbent is not None:
+            self._filter(pending, self._distances(plan.incumbent))
         while not self.stopped and misses < plan.patience:
             distance = self._distances(last.point)
             if last.status == "optimal" and (last.is_settled or not plan.converge):
-                is_attained = pending & (distance <= tolerances.FEASIBILITY)
-                self.filtered += int(is_attained.sum())
-                pending &= ~is_attained
+                self._filter(pending, distance)
             if not pending.any():
                 return
             side = int(np.argmin(np.where(pending, order + distance / 2, np.inf)))
@@ -134,6 +136,12 @@ class Tightening:
                 relaxation.restrict(
                     variable, self._floors[variable], -self._floors[size + variable]
                 )
+
+    def _filter(self, pending: Bools, distance: Floats) -> None:
+        """No LP can move a bound at which a point of the relaxation sits."""
+        is_attained = pending & (distance <= tolerances.FEASIBILITY)
+        self.filtered += int(is_attained.sum())
+        pending &= ~is_attained
 
     def _solve(self, relaxation: Relaxation, column: int, sign: float, rounds: int) -> Solution:
         work, budget = self._work_left(relaxation), self._budget

@@ -26,7 +26,6 @@ _OPTIONS = {
     "threads": 1,
     "solver": "simplex",
     "presolve": "off",  # it would lose the multipliers of a solve that stops early, and rays
-    "small_matrix_value": 1e-12,
 }
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _LARGEST_ENTRY = 1e6
@@ -115,7 +114,8 @@ class LinearSolver:
         # HiGHS holds its limit against the time of all solves of this object together.
         highs.setOptionValue("time_limit", highs.getRunTime() + budget.seconds_left())
         status = self._run()
-        spent = max(0, highs.getInfoValue("simplex_iteration_count")[1])
+        validity, count = highs.getInfoValue("simplex_iteration_count")
+        spent = max(0, count) if validity.name == "kOk" else 0  # it is arbitrary after a failure
         solution = highs.getSolution()
         point, duals = _floats(solution.col_value), _floats(solution.row_dual)
         if status == "infeasible":

@@ -12,6 +12,7 @@ from kktref.passes.base import State
 from kktref.passes.changes import Bounds
 from kktref.passes.nlobbt import PASS
 from kktref.relaxation.cuts import Cuts
+from kktref.relaxation.lifted import Relaxation
 from kktref.relaxation.rules import Rules, propagate_rules
 from tests.builders import dense_model
 from tests.proofs import assert_keeps, change_of, sampled_state
@@ -92,3 +93,18 @@ def test_sampled_points_satisfy_all_that_is_proved(keep):
             assert_keeps(outcome, state, points)
             tightened += outcome.counts.get("tightened", 0)
     assert tightened > 10
+
+
+def test_the_first_tangent_respects_linear_equations():
+    matrix = np.eye(3) + 0.5
+    rows = {"A": [[0, 0, 0], [1, 1, 1]], "row_lower": [-np.inf, 0], "row_upper": [1, 0]}
+    model = dense_model([0, 0, 0], lower=-5, upper=5, row_Q={0: matrix}, **rows)
+    solution = Relaxation(model, convex_only=True).minimise(0, 1.0, Budget())
+    assert solution.bound == pytest.approx(-np.sqrt(2 / 3), abs=1e-3)
+
+
+def test_bounds_at_which_the_incumbent_sits_cost_no_lp():
+    model = dense_model([0, 0], TILTED)
+    outcome = PASS.run(replace(State.of(model), cutoff=0.25, incumbent=np.zeros(2)), Budget())
+    assert change_of(outcome, Bounds).upper == pytest.approx([0.5, 0.5])
+    assert (outcome.counts["filtered"], outcome.counts["lps"]) == (2, 3)
