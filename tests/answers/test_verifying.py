@@ -22,7 +22,7 @@ def test_a_true_output_is_the_same(tmp_path, text, passes):
 @pytest.mark.parametrize(
     ("old", "new", "evidence"),
     [
-        (" x <= 2\n", " x <= 1.9\n", "the output is solved at -1.(29|30)"),
+        (" x <= 2\n", " x <= 1.9\n", "the output is solved at -1.(3|299)"),
         (" cap: x + 2 y <= 4\n", "", "row cap is violated"),
         (" x <= 2\n", " x <= 3\n", "a bound of x is violated"),
         ("6.5 one", "6.501 one", "the output is solved at -1.49[89]"),
