@@ -9,9 +9,6 @@ ORDINARY_BYTES = 512 * 2**20
 MAX_EXPANSION = 200
 """Past `ORDINARY_BYTES`, how many times its own size a compressed file may expand to."""
 
-MAX_COUNT = 50_000_000
-"""Variables, rows or entries that a file may declare without spelling them out."""
-
 MAX_DEPTH = 100_000
 """The nesting depth of an expression."""
 
@@ -23,3 +20,6 @@ MAX_REPEATED_NUMBERS = 15_000_000
 
 BYTES_PER_REPEAT = 8
 """A large file may repeat more: both limits grow by one for this many bytes of it."""
+
+MAX_MPS_LINE = 4 * 2**20
+"""The bytes that a line of an MPS file may always have."""

@@ -45,7 +45,9 @@ _LP_CHARACTER = rf"""[^{_LETTERS}.(),#;{{}}!$%&?@~`'"]|\u00b2"""
 _LP_START = rf"[^\w(]|[0-9]|(?i:{_LP_KEYWORDS})$"
 _LP_VARIABLE = NameRule(_LP_CHARACTER, rf"{_LP_START}|[eE](?:[0-9eE.]|$)|(?i:nan)\(")
 _LP_ROW = NameRule(_LP_CHARACTER, _LP_START)
-_MPS = NameRule(rf"[^!-~{_LETTERS}]", r"[$*']|(?i:name|objsense|objname|s1|s2)$")
+_MPS = NameRule(
+    rf"[^!-~{_LETTERS}]", r"[$*']|(?i:name|objsense|objname|qcmatrix|[qc]section|s1|s2)$"
+)
 _OSIL = NameRule(rf"[^!-~{_LETTERS}]|[<>&\"']", r"#")
 
 RULES = {"lp": (_LP_VARIABLE, _LP_ROW), "mps": (_MPS, _MPS), "osil": (_OSIL, _OSIL)}

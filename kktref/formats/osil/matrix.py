@@ -21,6 +21,8 @@ def read_matrix(content: Content, rows: int, columns: int) -> Sparse:
     index_name = "colIdx" if by_row else "rowIdx"
     outer, inner = (rows, columns) if by_row else (columns, rows)
     start, index, value = (_List(tables[name]) for name in ("start", index_name, "value"))
+    for name, entries in (("start", start), (index_name, index), ("value", value)):
+        content.check_count(name, "numberOfEl", len(entries), "entries")
     section.check_count("numberOfValues", len(value), "values")
     if len(index) != len(value):
         raise section.error(

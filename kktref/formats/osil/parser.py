@@ -4,6 +4,7 @@ import re
 from xml.parsers import expat
 
 from kktref.errors import ReadError
+from kktref.formats import limits
 from kktref.formats.osil.elements import Element
 from kktref.formats.osil.records import Table
 from kktref.formats.osil.trees import TreeReader
@@ -29,7 +30,7 @@ _SINGLE: dict[str, tuple[str, tuple[str, ...]]] = {
     "obj": ("objectives", ("maxOrMin", "name", "constant", "weight", "mult", "numberOfObjCoef")),
     "constraints": ("instanceData", ("numberOfConstraints",)),
     "linearConstraintCoefficients": ("instanceData", ("numberOfValues",)),
-    **dict.fromkeys(_LISTS, ("linearConstraintCoefficients", ())),
+    **dict.fromkeys(_LISTS, ("linearConstraintCoefficients", ("numberOfEl",))),
     "quadraticCoefficients": ("instanceData", ("numberOfQuadraticTerms",)),
     "nonlinearExpressions": ("instanceData", ("numberOfNonlinearExpressions",)),
     "specialOrderedSets": ("instanceData", ("numberOfSOS",)),
@@ -86,6 +87,11 @@ class Content:
         finally:
             del self._parser  # its handlers point back here, and would keep the file in memory
 
+    def check_count(self, name: str, attribute: str, found: int, what: str) -> None:
+        """Compare a count with the one that an element declares, if the file has that element."""
+        if name in self.elements:
+            self.elements[name].check_count(attribute, found, what)
+
     def _parse(self, data: bytes) -> None:
         position = self._bypassed = max(data.find(b"<"), 0) if data[:1].isspace() else 0
         if data[:position].strip():
@@ -110,6 +116,8 @@ class Content:
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         name, parent = tag.rpartition(":")[2], self._path[-1]
         element = Element(self.source, name, attributes, self._offset())
+        if len(self._path) > limits.MAX_DEPTH:
+            raise element.error(f"nested deeper than the limit of {limits.MAX_DEPTH:,} elements")
         if self.trees.open or (name, parent) == ("nl", "nonlinearExpressions"):
             self.trees.start(element)
             name = "nl"

@@ -35,6 +35,7 @@ KINDS = {
     "J": Kind.SEMIINTEGER,
 }
 _SENSES: dict[str, Sense] = {"min": "minimize", "max": "maximize"}
+_STEM_LENGTH = 40  # so that `mult` cannot fill the memory with copies of one long name
 _VARIABLE = "the index of a variable"
 
 
@@ -61,18 +62,13 @@ def read(data: bytes, source: str) -> Model:
     return content.source.accept(model)
 
 
-def _check_count(content: Content, section: str, attribute: str, found: int, what: str) -> None:
-    if section in content.elements:
-        content.elements[section].check_count(attribute, found, what)
-
-
 def _expand(
     content: Content, section: str, attribute: str, stem: str
 ) -> tuple[tuple[str, ...], Ints]:
     """A name for each variable or row, and the record that declares it."""
     table = content.tables[section]
     counts = table.repeats(limits.MAX_REPEATED_NAMES)
-    _check_count(content, section, attribute, int(counts.sum()), section)
+    content.check_count(section, attribute, int(counts.sum()), section)
     record = np.repeat(np.arange(len(table)), counts)
     given = np.array(table.labels["name"], dtype=object)
     names = given[record]
@@ -86,7 +82,7 @@ def _expand(
         names[~made_up] = unique
     if made_up.any():
         pairs = zip(names[made_up], np.flatnonzero(made_up), strict=True)
-        wanted = (f"{name}_{k}" if name else f"{stem}{k}" for name, k in pairs)
+        wanted = (f"{name[:_STEM_LENGTH]}_{k}" if name else f"{stem}{k}" for name, k in pairs)
         names[made_up] = fresh_names(wanted, unique)
     return tuple(names.tolist()), record
 
@@ -135,7 +131,7 @@ def _objective(content: Content, size: int) -> Objective:
     element, table = content.elements.get("obj"), content.tables["obj"]
     if element is not None and element.number("mult", 1) != 1:
         raise element.error("several objectives are not supported; expected only one", "mult")
-    _check_count(content, "objectives", "numberOfObjectives", element is not None, "objectives")
+    content.check_count("objectives", "numberOfObjectives", element is not None, "objectives")
     if element is None:
         return Objective("minimize", np.zeros(size))
     sense = _SENSES.get(element.text("maxOrMin").lower())
@@ -151,7 +147,7 @@ def _objective(content: Content, size: int) -> Objective:
 
 def _quadratic(content: Content, rows: int, size: int) -> QuadraticTerms:
     table = content.tables["quadraticCoefficients"]
-    _check_count(content, "quadraticCoefficients", "numberOfQuadraticTerms", len(table), "terms")
+    content.check_count("quadraticCoefficients", "numberOfQuadraticTerms", len(table), "terms")
     return QuadraticTerms.of(
         table.integers("idx", OBJECTIVE, rows - 1, "the index of a constraint or the objective"),
         table.integers("idxOne", 0, size - 1, _VARIABLE),
@@ -163,7 +159,7 @@ def _quadratic(content: Content, rows: int, size: int) -> QuadraticTerms:
 def _expressions(content: Content, rows: int, size: int) -> Expressions:
     trees = content.trees
     attribute = "numberOfNonlinearExpressions"
-    _check_count(content, "nonlinearExpressions", attribute, trees.count, "expressions")
+    content.check_count("nonlinearExpressions", attribute, trees.count, "expressions")
     for name, (index, element) in trees.highest.items():
         count, what = (rows, "constraint") if name == "nl" else (size, "variable")
         if index >= count:
@@ -173,7 +169,7 @@ def _expressions(content: Content, rows: int, size: int) -> Expressions:
 
 def _sets(content: Content, size: int) -> OrderedSets:
     table = content.tables["sos"]
-    _check_count(content, "specialOrderedSets", "numberOfSOS", len(content.sets), "sets")
+    content.check_count("specialOrderedSets", "numberOfSOS", len(content.sets), "sets")
     start = np.array([first for _, first in content.sets] + [len(table)])
     names, orders = [], []
     for k, (element, _) in enumerate(content.sets):

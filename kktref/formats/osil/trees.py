@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from kktref.formats import limits
 from kktref.formats.numbers import number_texts
 from kktref.formats.osil.elements import Element
 from kktref.model import ExpressionBuilder, Expressions, Op
@@ -62,10 +61,6 @@ class TreeReader:
         if element.name not in _OPERANDS or (element.name == "nl" and self.open):
             cause = f"the operator <{element.name}> is not supported"
             raise element.error(f"{cause}; expected one of {', '.join(_OPERATORS)}")
-        if len(self.open) > limits.MAX_DEPTH:
-            raise element.error(
-                f"the expression is nested deeper than the limit of {limits.MAX_DEPTH:,}"
-            )
         element.allow(_ATTRIBUTES.get(element.name, ()))
         self.open.append(_Open(element))
 

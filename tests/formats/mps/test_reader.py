@@ -310,3 +310,9 @@ def test_chunk_borders_change_nothing(monkeypatch, size):
         whole = b"".join(mps.write(read(content)))
         monkeypatch.setattr(fields, "_CHUNK_BYTES", size)
         assert b"".join(mps.write(read(content))) == whole
+
+
+def test_lines_may_be_long_up_to_a_limit():
+    assert_is_tiny(read(text(columns=COLUMNS + "* note" * 100_000 + "\n")))
+    with pytest.raises(ReadError, match=r"in\.mps:9: the line is longer than the limit"):
+        read(text(columns=COLUMNS + " x" * 3_000_000 + "\n"))

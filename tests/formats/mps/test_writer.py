@@ -110,3 +110,12 @@ def test_a_point_extends_to_the_helper_variables():
             values, found = render_model(model, "mps").complete(point), read_back(model)
             result = evaluate(found, np.array([values[name] for name in found.variables.names]))
             assert (result.is_feasible(), result.objective) == (True, best), seed
+
+
+@pytest.mark.parametrize("name", ["NAME", "QCMATRIX", "QSECTION", "CSECTION", "MARKER", "RHS"])
+def test_highs_reads_a_column_that_was_named_like_a_keyword(tmp_path, name):
+    model = dense_model([-1], upper=3, kind=Kind.INTEGER)
+    write_model(
+        replace(model, variables=replace(model.variables, names=(name,))), tmp_path / "m.mps"
+    )
+    assert solve_file(tmp_path / "m.mps", "highs").objective == -3

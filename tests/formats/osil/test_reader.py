@@ -200,6 +200,7 @@ def test_warnings_name_the_reading():
         (objective('maxOrMin="min"', "^<coef>1</coef>"), "expected the attribute idx"),
         (objective('maxOrMin="min"', "</obj>^<obj>"), "a second objective"),
         (matrix(count="^4"), "declares 4 values, but there are 3"),
+        (matrix(BY_ROW.replace("<start", '<start numberOfEl="^2"')), "declares 2 entries"),
         (matrix(BY_ROW.replace("<el>2", "<el>^4")), "a position in <value> from 0 to 3, not 4"),
         (matrix(BY_ROW.replace("<el>3", "<el>^2")), "to rise from 0 to 3"),
         (matrix("^" + BY_ROW.replace("<el>2</el>", "")), "expected 3 entries in <start>"),
@@ -251,3 +252,8 @@ def test_places_survive_windows_and_batches(monkeypatch):
     lines[33] = '<var ub="-"/>\n'
     with pytest.raises(ReadError, match=r"in\.osil:37: expected a number"):
         read(variables("".join(lines)))
+
+
+def test_repeats_of_a_long_name_are_cut():
+    names = read(variables(f'<var name="{"n" * 5000}" mult="2"/>')).variables.names
+    assert names == ("n" * 40 + "_0", "n" * 40 + "_1")
