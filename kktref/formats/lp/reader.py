@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
-from kktref.errors import ReadError
 from kktref.formats.lp.lexer import tokenise
 from kktref.formats.lp.rows import read_indicators, read_objective, read_rows, split_rows
 from kktref.formats.lp.sections import OBJECTIVES, Section, split_sections
 from kktref.formats.lp.sets import read_sets
 from kktref.formats.lp.tokens import Span, Tokens
 from kktref.formats.lp.variables import number_variables, read_variables
+from kktref.formats.source import Source
 from kktref.model import NO_TERMS, Model, Objective, QuadraticTerms
 
 _TITLE = re.compile(rb"^\\ *(?:Problem name *:|Model ) *(\S.*)", re.MULTILINE)
@@ -40,10 +40,7 @@ def read(data: bytes, source: str) -> Model:
         indicators=read_indicators(tokens, table, variables, row_products),
         name=title[1].decode(errors="ignore").strip() if title else "",
     )
-    numbers = (objective.constant, objective.linear, rows.linear.data, model.quadratic.coef)
-    if not all(np.isfinite(part).all() for part in numbers):
-        raise ReadError("repeated terms add up to a coefficient that overflows", source)
-    return model
+    return Source(data, source).accept(model)
 
 
 def _spans(sections: list[Section], *names: str) -> list[Span]:

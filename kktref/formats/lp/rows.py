@@ -25,6 +25,7 @@ def read_objective(tokens: Tokens, section: Section, size: int) -> tuple[Objecti
         tokens, np.array([start + 2 * has_label]), np.array([stop]), size, objective=True
     )
     constants = tokens.signed(sums.constants)
+    tokens.refuse(sums.constants[np.isinf(np.cumsum(constants))], "constants add up to infinity")
     tokens.warn(
         sums.constants[constants != 0],
         "read {} as a constant of the objective; Gurobi takes it as a variable",

@@ -3,19 +3,16 @@
 Text is put together from arrays of `bytes` objects, a bounded block of terms at a time.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from kktref.formats.numbers import number_texts
+from kktref.formats.pieces import Pieces, name_pieces
 from kktref.model import OBJECTIVE, Bools, Floats, Ints, Kind, Model, QuadraticTerms, Sparse
-
-Texts: TypeAlias = NDArray[np.object_]
 
 BLOCK_ITEMS = 2**17
 _LINE_WIDTH = 250
@@ -27,15 +24,15 @@ _SIGNS = np.array([b" + ", b" - ", b"\n   + ", b"\n   - "], dtype=object)
 class _Statements:
     """Each statement is its head, its linear terms, its products in brackets, and its tail."""
 
-    heads: Texts
+    heads: Pieces
     linear: Sparse
     products: QuadraticTerms
-    tails: Texts
+    tails: Pieces
 
 
 def write(model: Model) -> Iterator[bytes]:
     """The text of a model that `prepare` has returned."""
-    names = _texts(model.variables.names, " ")
+    names = name_pieces(model.variables.names, " ")
     title = "".join(c for c in model.name[:200] if c.isascii() and c.isprintable()).strip()
     if title:
         yield f"\\ Problem name: {title}\n".encode()
@@ -52,11 +49,7 @@ def write(model: Model) -> Iterator[bytes]:
     yield b"End\n"
 
 
-def _texts(names: Sequence[str], before: str, after: str = "") -> Texts:
-    return np.array([f"{before}{name}{after}".encode() for name in names], dtype=object)
-
-
-def _choice(which: Bools, chosen: bytes, otherwise: bytes = b"") -> Texts:
+def _choice(which: Bools, chosen: bytes, otherwise: bytes = b"") -> Pieces:
     return np.array([otherwise, chosen], dtype=object)[which.astype(np.intp)]
 
 
@@ -66,25 +59,27 @@ def _objective(model: Model) -> _Statements:
     linear = sparse.csr_array((model.objective.linear, np.arange(size), [0, size]), (1, size))
     terms = model.quadratic.of_row(OBJECTIVE)
     doubled = QuadraticTerms(terms.row + 1, terms.first, terms.second, 2 * terms.coef)
-    tail = _texts([" / 2" if len(terms) else ""], "", "\n")
-    return _Statements(_texts([model.objective.name], " ", ":"), linear, doubled, tail)
+    tail = name_pieces([" / 2" if len(terms) else ""], "", "\n")
+    return _Statements(name_pieces([model.objective.name], " ", ":"), linear, doubled, tail)
 
 
 def _rows(model: Model) -> _Statements:
     rows, switches, names = model.rows, model.indicators, model.variables.names
     products = model.quadratic.select(model.quadratic.row != OBJECTIVE)
-    heads = _texts(rows.names, " ", ":")
+    heads = name_pieces(rows.names, " ", ":")
     conditions = zip(switches.variable.tolist(), switches.value.tolist(), strict=True)
-    heads[switches.row] += _texts([f"{names[k]} = {value}" for k, value in conditions], " ", " ->")
-    heads[model.is_linear_row & (np.diff(rows.linear.indptr) == 0)] += _texts(names[:1], " 0 ")
+    heads[switches.row] += name_pieces(
+        [f"{names[k]} = {value}" for k, value in conditions], " ", " ->"
+    )
+    heads[model.is_linear_row & (np.diff(rows.linear.indptr) == 0)] += name_pieces(names[:1], " 0 ")
     has_lower = rows.lower > -np.inf
     senses = _choice(has_lower, b" >= ", b" <= ")
     senses[rows.lower == rows.upper] = b" = "
     sides = number_texts(np.where(has_lower, rows.lower, rows.upper))
-    return _Statements(heads, rows.linear, products, senses + sides + _texts([""], "\n"))
+    return _Statements(heads, rows.linear, products, senses + sides + name_pieces([""], "\n"))
 
 
-def _statement_text(statements: _Statements, names: Texts) -> Iterator[bytes]:
+def _statement_text(statements: _Statements, names: Pieces) -> Iterator[bytes]:
     """Items are a statement's head, terms and tail. Each fills a line of a table of texts."""
     matrix, products = statements.linear, statements.products
     product_start = np.searchsorted(products.row, np.arange(len(statements.heads) + 1))
@@ -113,7 +108,9 @@ def _statement_text(statements: _Statements, names: Texts) -> Iterator[bytes]:
         yield _joined(table)
 
 
-def _products(terms: QuadraticTerms, index: Ints, rank: Ints, names: Texts, longest: int) -> Texts:
+def _products(
+    terms: QuadraticTerms, index: Ints, rank: Ints, names: Pieces, longest: int
+) -> Pieces:
     table = np.empty((len(index), 5), dtype=object)
     table[:, :2] = _scaled(terms.coef[index], rank, 2 * longest)
     table[rank == 0, 0] = _choice(terms.coef[index[rank == 0]] < 0, b"\n   + [ - ", b"\n   + [ ")
@@ -123,7 +120,7 @@ def _products(terms: QuadraticTerms, index: Ints, rank: Ints, names: Texts, long
     return table
 
 
-def _scaled(coefficients: Floats, rank: NDArray[Any], name_width: int) -> Texts:
+def _scaled(coefficients: Floats, rank: Ints, name_width: int) -> Pieces:
     """The sign and the size of each coefficient, with a line break before every few."""
     per_line = max(1, _LINE_WIDTH // (_NUMBER_WIDTH + name_width))
     breaks = (rank % per_line == 0) & ((rank > 0) | (per_line == 1))
@@ -131,7 +128,7 @@ def _scaled(coefficients: Floats, rank: NDArray[Any], name_width: int) -> Texts:
     return np.column_stack([signs, number_texts(np.abs(coefficients))])
 
 
-def _bounds(model: Model, names: Texts) -> Iterator[bytes]:
+def _bounds(model: Model, names: Pieces) -> Iterator[bytes]:
     variables = model.variables
     default_upper = np.where(variables.kind == Kind.BINARY, 1.0, np.inf)
     bounded = np.flatnonzero((variables.lower != 0) | (variables.upper != default_upper))
@@ -154,16 +151,16 @@ def _bounds(model: Model, names: Texts) -> Iterator[bytes]:
         yield _joined(table)
 
 
-def _listing(header: bytes, names: Texts) -> Iterator[bytes]:
+def _listing(header: bytes, names: Pieces) -> Iterator[bytes]:
     if len(names):
         yield b"\n".join([header, *names.tolist(), b""])
 
 
-def _sets(model: Model, names: Texts) -> Iterator[bytes]:
+def _sets(model: Model, names: Pieces) -> Iterator[bytes]:
     sets = model.sets
     if len(sets):
         yield b"SOS\n"
-    members = (names[sets.variable] + _texts([""], ":") + number_texts(sets.weight)).tolist()
+    members = (names[sets.variable] + name_pieces([""], ":") + number_texts(sets.weight)).tolist()
     per_line = max(1, _LINE_WIDTH // max(map(len, members), default=1))
     spans = pairwise(sets.start.tolist())
     for name, order, (start, stop) in zip(sets.names, sets.order.tolist(), spans, strict=True):
@@ -173,5 +170,5 @@ def _sets(model: Model, names: Texts) -> Iterator[bytes]:
         yield f" {name}: S{order} ::".encode() + b"\n  ".join(lines) + b"\n"
 
 
-def _joined(table: Texts) -> bytes:
+def _joined(table: Pieces) -> bytes:
     return b"".join(table.ravel().tolist())

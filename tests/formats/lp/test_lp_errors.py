@@ -1,20 +1,15 @@
-import os
-import random
 import re
 
 import pytest
 
 from kktref.errors import ReadError
-from kktref.formats import lp, render_model
 from kktref.formats.lp import lexer
-from kktref.formats.text import normalise_text
-from tests.formats.lp.texts import EVERYTHING, around, content, read_disputed
+from tests.formats import mutations
+from tests.formats.lp.texts import EVERYTHING, around, read_disputed
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::kktref.errors.ReadWarning", "error::RuntimeWarning"
 )
-
-MUTATIONS = int(os.environ.get("KKTREF_MUTATIONS", 500))
 
 
 @pytest.mark.parametrize("piece_bytes", [5, lexer.PIECE_BYTES])
@@ -50,6 +45,7 @@ MUTATIONS = int(os.environ.get("KKTREF_MUTATIONS", 500))
         (around("c: x = §2 -> y <= 1", rest="Bin\n x"), "0 or 1"),
         (around("c: §x = 1 -> [ y^2 ] <= 1", rest="Bin\n x"), "linear"),
         (around(objective="[ x^2 ] / §4"), "divisor 2"),
+        (around(objective="1e308 + §1e308"), "infinity"),
         (around(objective="x §<= 1"), "Subject To"),
         (around(rest="Bounds\n 2 §x <= 1"), "no coefficient"),
         (around(rest="Bounds\n x <= §y"), "a number"),
@@ -80,7 +76,7 @@ def test_errors_point_at_the_cause(monkeypatch, marked, cause, piece_bytes):
 
 
 def test_a_sum_that_overflows_is_refused():
-    with pytest.raises(ReadError, match="overflows"):
+    with pytest.raises(ReadError, match="infinity"):
         read_disputed(around("c: 1e308 x + 1e308 x <= 1"))
 
 
@@ -90,29 +86,7 @@ def test_no_cut_short_file_is_read():
             read_disputed(EVERYTHING[:length])
 
 
-def mutated(rng):
-    pieces = re.findall(rb"\s+|\S+", EVERYTHING.encode())
-    extras = (
-        b"inf nan 1e308 1e-400 0 - [ ] :: : -> free end st \\ \xff \xc3\xa9 , . e * ^ /".split()
-    )
-    for _ in range(rng.choice([1, 1, 2, 4])):
-        at = rng.randrange(len(pieces))
-        new = rng.choice([b"", rng.choice(pieces), rng.choice(extras), rng.randbytes(1)])
-        pieces[at : at + rng.choice([0, 1, 1, 5])] = [new]
-    return b"".join(pieces)
-
-
-def test_mutated_files_give_a_model_or_a_clear_error():
-    """KKTREF_MUTATIONS raises the count."""
-    rng, models = random.Random(0), 0
-    for _ in range(MUTATIONS):
-        data = mutated(rng)
-        try:
-            model = lp.read(normalise_text(data, "m.lp"), "m.lp")
-        except ReadError as error:
-            assert re.match(r"m\.lp:\d+: \S", str(error)), data
-            continue
-        rendered = render_model(model, "lp")
-        assert content(lp.read(b"".join(rendered.chunks), "m.lp")) == content(rendered.model), data
-        models += 1
-    assert 0 < models < MUTATIONS
+def test_mutations_of_a_file_in_a_free_spelling(monkeypatch):
+    monkeypatch.setattr(mutations, "samples", lambda format: [EVERYTHING.encode()])
+    counts = mutations.outcomes("lp", range(400))
+    assert counts["read"] > 20 and counts["refused"] > 100
