@@ -17,8 +17,9 @@ from benchmarks.configurations import Configuration, plugins_that_acted
 from benchmarks.instances import Instance
 from kktref.batch.comparison import Run
 from kktref.batch.isolation import Limits, run_isolated
+from kktref.batch.work import output_format
 from kktref.errors import KktrefError
-from kktref.formats import format_of, read_model
+from kktref.formats import read_model
 from kktref.formats.solutions import point_from, read_solution
 from kktref.model import evaluate
 from kktref.solvers.solve import solve_file
@@ -81,7 +82,7 @@ class Bench:
             return self._solve(configuration, self._instance.path, None, seconds)
         arguments = configuration.kktref_arguments
         if arguments not in self._reformulations:
-            self._reformulations[arguments] = self._reformulate(arguments)
+            self._reformulations[arguments] = self._reformulate(configuration)
         made = self._reformulations[arguments]
         facts = {"seconds": made.seconds, **made.facts}
         if made.failure:
@@ -93,11 +94,11 @@ class Bench:
         run = replace(solved.run, seconds=solved.run.seconds + made.seconds)
         return replace(solved, run=run, kktref=facts)
 
-    def _reformulate(self, arguments: tuple[str, ...]) -> Reformulation:
+    def _reformulate(self, configuration: Configuration) -> Reformulation:
         source, protocol = self._instance.path, self._protocol
         stem = self._folder / f"output{len(self._reformulations)}"
-        format = format_of(source) or "lp"
-        output = stem.with_suffix(f".{format}")
+        output = stem.with_suffix(f".{output_format(source, configuration.solver)}")
+        arguments = configuration.kktref_arguments
         command = [*_KKTREF, "reformulate", str(source), "-o", str(output), "--quiet", *arguments]
         if protocol.kktref_seconds is not None:
             command += ["--time-limit", str(protocol.kktref_seconds)]

@@ -134,7 +134,7 @@ def _guarded(call: Callable[[], T], seconds: float, scratch: Path) -> T:
     signal.signal(signal.SIGTERM, signal.SIG_DFL)  # a Python handler would wait for the solver
     threading.Thread(target=_end_with_parent, daemon=True).start()
     if hasattr(signal, "alarm"):  # for an orphan whose native code never lets that thread run
-        signal.alarm(min(math.ceil(seconds) + _ALARM_GRACE_SECONDS, 2**31 - 1))
+        signal.alarm(math.ceil(min(seconds + _ALARM_GRACE_SECONDS, 2**31 - 1)))
     return call()
 
 

@@ -41,6 +41,12 @@ def run_job(job: Job, scratch: Path, cancelled: threading.Event | None = None) -
         return Outcome(Record(job.source, "error", message=f"cannot work in {scratch}: {error}"))
 
 
+def output_format(source: Path, target: str) -> str:
+    """The input's own format, unless that is OSiL, which only SCIP reads."""
+    format = format_of(source) or sniff_format(read_bytes(source)) or "lp"
+    return "lp" if format == "osil" and target != "scip" else format
+
+
 def _run_in(folder: Path, job: Job, cancelled: threading.Event | None) -> Outcome:
     format = format_of(job.source)
     packed = Path(job.source).suffix.lower()
@@ -75,10 +81,7 @@ def _work(label: str, source: Path, task: Task) -> Record:
 
 
 def _reformulate_and_check(label: str, source: Path, task: Task) -> Record:
-    format = format_of(source) or sniff_format(read_bytes(source)) or "lp"
-    if format == "osil" and task.options.target != "scip":
-        format = "lp"  # only SCIP reads OSiL
-    output = source.with_name(f"output.{format}")
+    output = source.with_name(f"output.{output_format(source, task.options.target)}")
     started = time.monotonic()
     result = reformulate_file(source, output, task.options)
     report = result.report

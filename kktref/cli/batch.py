@@ -125,12 +125,16 @@ def _print_problems(summary: Summary) -> None:
     table = Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False)
     for record in summary.failures + summary.undecided:
         kind, cause = record.failure or ("undecided", record.evidence)
-        cause = cause.partition("\n")[0].replace(f"{record.source}: ", "", 1)
-        cause = cause.replace(f"{record.source}:", "line ", 1)
-        table.add_row(printable(record.source), kind, printable(cause))
+        table.add_row(printable(record.source), kind, printable(_short(cause, record.source)))
     table.columns[1].no_wrap = True
     if table.rows:
         common.console().print(table)
+
+
+def _short(cause: str, source: str) -> str:
+    """Without the file's name, its line's text and any long list; the summaries have those."""
+    headline = cause.partition("\n")[0].partition("; expected one of")[0]
+    return headline.replace(f"{source}: ", "", 1).replace(f"{source}:", "line ", 1)
 
 
 def _print_counts(summary: Summary, folder: Path) -> None:
