@@ -22,10 +22,10 @@ import numpy as np
 from kktref.budget import Budget
 from kktref.model import OBJECTIVE
 from kktref.passes.base import Outcome, Pass, State
-from kktref.passes.changes import Extension
+from kktref.passes.changes import Extension, Infeasible
 from kktref.passes.kkt.builder import Builder
 from kktref.passes.kkt.completion import checked
-from kktref.passes.kkt.program import Declined, Program
+from kktref.passes.kkt.program import Declined, NoPoint, Program
 from kktref.passes.kkt.simplex import Simplex
 from kktref.passes.kkt.simplex_rows import rewrite_simplex
 
@@ -44,11 +44,12 @@ def _obstacle(state: State) -> str | None:
         return "the KKT conditions remove feasible points, and all are to be kept"
     if OBJECTIVE in model.expressions.row:
         return "the objective is not quadratic"
-    has_side = np.isfinite(rows.lower) | np.isfinite(rows.upper)
+    restricts = np.isfinite(rows.lower) | np.isfinite(rows.upper)
+    restricts[model.expressions.row] = True  # by its domain, even with no side
     is_general = variables.is_integer & ~state.model.variables.is_binary
     is_general &= state.model.variables.lower < state.model.variables.upper
     for blocks, names, message in (
-        (~model.is_linear_row & has_side, rows.names, "row {} is not linear"),
+        (~model.is_linear_row & restricts, rows.names, "row {} is not linear"),
         (~model.always_binds, rows.names, "row {} depends on an indicator"),
         (variables.is_semi, variables.names, "{} is semi-continuous or semi-integer"),
         (is_general, variables.names, "{} is a general integer"),
@@ -64,6 +65,8 @@ def _run(state: State, budget: Budget) -> Outcome:
         outcome = _rewrite(state, Program.of(state), budget)
     except Declined as reason:
         return Outcome((), str(reason))
+    except NoPoint as proof:
+        return Outcome((Infeasible(str(proof)),), str(proof))
     changes = (checked(state, c) if isinstance(c, Extension) else c for c in outcome.changes)
     return replace(outcome, changes=tuple(changes))
 

@@ -7,7 +7,7 @@ from kktref import tolerances
 from kktref.model import Bools, Floats, Sparse
 from kktref.passes.kkt.constraints import Constraints
 from kktref.passes.kkt.program import Program
-from kktref.passes.kkt.steps import best_step, face_direction
+from kktref.passes.kkt.steps import best_step, face_direction, negligible_slope
 
 _ROUNDS = 200
 _LARGEST_FACE = 500
@@ -163,4 +163,4 @@ def _cone_weights(normals: Sparse, slope: Floats) -> Floats:
 def _noise(program: Program, x: Floats) -> float:
     """A derivative below this counts as zero."""
     size = 2 * (abs(program.Q) @ np.abs(x)) + np.abs(program.c)
-    return float(min(tolerances.STATIONARY * size.max(initial=0.0), tolerances.FEASIBILITY / 10))
+    return negligible_slope(size.max(initial=0.0))

@@ -1,7 +1,5 @@
 """The KKT conditions of a general quadratic program, as rows, sets and binaries."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from kktref import tolerances
@@ -18,41 +16,38 @@ def general_extension(
     program: Program, lines: Constraints, limits: Limits, with_binaries: bool
 ) -> Extension:
     """With binaries, all limits of inequalities must be finite."""
-    writer = _Writer(program, lines, limits, Builder(len(program.base)))
-    writer.add_stationarity()
     has_limits = np.maximum(-limits.least, limits.most) <= tolerances.LARGEST_NEW_BOUND
     is_own_switch = lines.on(program.two_valued) & has_limits & ~lines.is_equality
-    writer.add_own_switches(is_own_switch)
     rest = ~is_own_switch & ~lines.is_equality
+    writer = _Writer(program, lines, limits, in_sets=rest & (not with_binaries))
+    writer.add_stationarity()
+    writer.add_own_switches(is_own_switch)
     if with_binaries:
         writer.add_binaries(rest)
     else:
         writer.add_sets(rest)
     objective = np.zeros(writer.builder.width)
-    objective[program.columns], objective[writer.multipliers] = program.c / 2, -lines.h / 2
+    objective[program.columns] = program.c / 2
+    objective[writer.multipliers] = -lines.h / 2
     return writer.builder.extension(objective, program.d, writer.complete)
 
 
-@dataclass(eq=False)
 class _Writer:
     """Adds the conditions step by step, and keeps their columns for `complete`."""
 
-    program: Program
-    lines: Constraints
-    limits: Limits
-    builder: Builder
-
-    def __post_init__(self) -> None:
-        lines, (lower, upper) = self.lines, self.limits.box
-        lower = np.where(lower < 0, -resolvable(-lower), 0.0)
-        self.most = resolvable(upper)
-        self.multipliers = self.builder.add_variables(
-            self._labels("mu", "multiplier of", np.ones(len(lines), dtype=bool)),
-            np.where(lower < -tolerances.LARGEST_NEW_BOUND, -np.inf, lower),
-            np.where(upper > tolerances.LARGEST_NEW_BOUND, np.inf, self.most),
-        )
+    def __init__(self, program: Program, lines: Constraints, limits: Limits, in_sets: Bools):
+        self.program, self.lines, self.limits = program, lines, limits
+        self.builder = Builder(len(program.base))
         self.slacks = np.full(len(lines), -1)
         self.switches = np.full(len(lines), -1)
+        self.multipliers = self._add_multipliers(in_sets)
+
+    def _add_multipliers(self, in_sets: Bools) -> Ints:
+        labels = self._labels("mu", "multiplier of", np.ones(len(self.lines), dtype=bool))
+        largest = np.where(in_sets, tolerances.LARGEST_SET_BOUND, tolerances.LARGEST_NEW_BOUND)
+        lower, upper = self.limits.box
+        lower = np.where(lower < 0, -_bound(-lower, largest), 0.0)
+        return self.builder.add_variables(labels, lower, _bound(upper, largest))
 
     def _labels(self, prefix: str, meaning: str, which: Bools) -> list[Label]:
         lines, program = self.lines, self.program
@@ -77,10 +72,11 @@ class _Writer:
         j, sign = lines.variable[which], lines.sign[which]
         far = np.where(sign > 0, program.lower[j], program.upper[j])
         per_unit = sign / (program.upper[j] - program.lower[j])
-        least, most = self.limits.least[which], self.limits.most[which]
-        least = np.where(least < tolerances.THINNEST_BOX, np.minimum(least, 0.0), least)
-        for side, word, limit in ((1.0, "most", most), (-1.0, "least", -least)):
-            is_tiny = (limit != 0) & (np.abs(limit) < tolerances.THINNEST_BOX)
+        for side, word, limit in (
+            (1.0, "most", self.limits.most[which]),
+            (-1.0, "least", -self.limits.least[which]),
+        ):
+            is_tiny = np.abs(limit) < tolerances.THINNEST_BOX
             slope = np.where(is_tiny, tolerances.THINNEST_BOX * (limit > 0), limit) * per_unit
             self.builder.add_rows(
                 self._labels(word, "switches the multiplier of", which),
@@ -92,30 +88,34 @@ class _Writer:
 
     def add_sets(self, which: Bools) -> None:
         lines = self.lines
-        is_own_slack = (lines.variable >= 0) & (lines.h == 0)
+        # Not at an upper bound of 0: SCIP's cuts can lose the optimum if a member is <= 0.
+        is_own_slack = (lines.variable >= 0) & (lines.h == 0) & (lines.sign < 0)
         new = which & ~is_own_slack
-        room = self.limits.slack[new]
-        room = np.where(room > tolerances.LARGEST_NEW_BOUND, np.inf, resolvable(room))
-        self.slacks[new] = self.builder.add_variables(self._labels("s", "slack of", new), 0.0, room)
+        room = _bound(self.limits.slack[new], tolerances.LARGEST_SET_BOUND)
+        self.slacks[new] = self.builder.add_variables(
+            self._labels("s", "at least the slack of", new), 0.0, room
+        )
+        # As an equation, a presolver would substitute x = bound + s, and a distant bound would
+        # then give every row a huge side, to which the solver's tolerance is relative.
         self.builder.add_rows(
-            self._labels("slack", "defines the slack of", new),
+            self._labels("slack", "bounds the slack of", new),
             lines.h[new],
-            lines.h[new],
+            np.inf,
             (lines.G[np.flatnonzero(new)], self.program.columns),
             (1.0, self.slacks[new]),
         )
-        slacks: Ints = np.where(is_own_slack, self.program.columns[lines.variable], self.slacks)
+        slacks = np.where(is_own_slack, self.program.columns[lines.variable], self.slacks)
         pairs = np.column_stack([slacks, self.multipliers])[which]
         self.builder.add_sets(self._labels("sos", "complementarity for", which), list(pairs))
 
     def add_binaries(self, which: Bools) -> None:
         """mu <= M z and slack <= S (1 - z)."""
         lines, add_rows = self.lines, self.builder.add_rows
+        most, room = resolvable(self.limits.most[which]), resolvable(self.limits.slack[which])
         labels = self._labels("active", "1 forces equality in", which)
         active = self.switches[which] = self.builder.add_variables(labels, 0.0, 1.0, Kind.BINARY)
         labels = self._labels("off", "switches the multiplier of", which)
-        add_rows(labels, -np.inf, 0.0, (1.0, self.multipliers[which]), (-self.most[which], active))
-        room = resolvable(self.limits.slack[which])
+        add_rows(labels, -np.inf, 0.0, (1.0, self.multipliers[which]), (-most, active))
         add_rows(
             self._labels("on", "switches the slack of", which),
             lines.h[which] - room,
@@ -134,3 +134,7 @@ class _Writer:
         for columns, values in ((self.slacks, slacks), (self.switches, multipliers != 0)):
             point[columns[columns >= 0]] = values[columns >= 0]
         return point
+
+
+def _bound(limit: Floats, largest: Floats | float) -> Floats:
+    return np.where(limit > largest, np.inf, resolvable(limit))

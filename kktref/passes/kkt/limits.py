@@ -24,10 +24,10 @@ from scipy import sparse
 
 from kktref import tolerances
 from kktref.budget import Budget
-from kktref.model import Floats
+from kktref.model import Bools, Floats
 from kktref.passes.kkt.builder import resolvable
 from kktref.passes.kkt.constraints import Constraints
-from kktref.passes.kkt.program import Program, linear_model, ranges
+from kktref.passes.kkt.program import NoPoint, Program, linear_model, ranges
 from kktref.relaxation.polytope import Polytope
 
 
@@ -42,6 +42,9 @@ class Limits:
     @property
     def box(self) -> tuple[Floats, Floats]:
         return np.minimum(self.least, 0.0), np.maximum(self.most, 0.0)
+
+    def select(self, which: Bools) -> Limits:
+        return Limits(self.least[which], self.most[which], self.slack[which])
 
 
 def interval_limits(program: Program, lines: Constraints) -> Limits:
@@ -85,6 +88,8 @@ def tighten(
             upper[k] = min(upper[k], polytope.maximum(cost, budget))
         cost = np.append(lines.G[[k]].toarray()[0], np.zeros(len(lines)))
         slack[k] = min(slack[k], lines.h[k] - polytope.minimum(cost, budget))
+    if polytope.is_empty:
+        raise NoPoint("the KKT conditions have no solution below the cutoff")
     coupled = lines.is_coupled
     return Limits(
         np.where(coupled, lower, limits.least), np.where(coupled, upper, limits.most), slack
@@ -110,8 +115,8 @@ def _relaxation(
         ],
         format="csr",
     )
-    rounding = tolerances.FEASIBILITY * (1 + abs(program.d) + abs(values[0]))
-    twice = 2 * (np.array(values) - program.d + [-rounding, rounding])
+    room = tolerances.FEASIBILITY * (1 + abs(program.d) + np.abs(values))
+    twice = 2 * (np.array(values) - program.d + room * [-1, 1])
     hull = resolvable(limits.most[k]) - ratio * lines.h[k]
     hull += tolerances.NOISE * np.abs(ratio * lines.h[k])
     sides = (

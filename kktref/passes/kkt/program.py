@@ -26,6 +26,10 @@ class Declined(Exception):
     """Something that the rewrite rests on cannot be proved. The message names it."""
 
 
+class NoPoint(Exception):
+    """No feasible point lies below the cutoff. The message is the proof."""
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
     """Minimise x'Qx + c'x + d over the variables that the proved box leaves free to move.

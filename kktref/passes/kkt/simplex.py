@@ -15,7 +15,7 @@ import numpy as np
 from kktref import tolerances
 from kktref.model import Bools, Floats
 from kktref.passes.kkt.program import Program
-from kktref.passes.kkt.steps import best_step, face_direction
+from kktref.passes.kkt.steps import best_step, face_direction, negligible_slope
 
 LARGEST_SIMPLEX = 2000
 """A is dense. A larger simplex gets the general conditions."""
@@ -91,10 +91,10 @@ class Form:
     def descend(self, y: Floats, moves: int) -> Floats | None:
         """A KKT point that is no worse, with only strictly convex edges in its support."""
         y = y.copy()
-        negligible = tolerances.STATIONARY * np.abs(self.A).max()
+        negligible = negligible_slope(np.abs(self.A).max())
         for _ in range(moves):
             support = np.flatnonzero(y)
-            slope = self.A @ y
+            slope = y[support] @ self.A[support]
             giver, taker = support[slope[support].argmax()], slope.argmin()
             flat = np.argwhere(np.triu(~self.convex[np.ix_(support, support)], 1))
             if len(flat):

@@ -21,8 +21,9 @@ from kktref.budget import Budget
 from kktref.model import Floats, Ints, Kind
 from kktref.model.arrays import owners
 from kktref.passes.base import Outcome, State
-from kktref.passes.changes import Bounds, Infeasible
+from kktref.passes.changes import Bounds
 from kktref.passes.kkt.builder import Builder, Label, resolvable
+from kktref.passes.kkt.program import NoPoint
 from kktref.passes.kkt.simplex import Form, Simplex
 from kktref.passes.kkt.support import (
     Support,
@@ -31,7 +32,6 @@ from kktref.passes.kkt.support import (
     possible_support,
 )
 
-_GROUPS_PER_MEMBER = 4
 _MOVES_PER_WEIGHT = 20
 
 
@@ -41,9 +41,8 @@ def rewrite_simplex(state: State, simplex: Simplex, budget: Budget) -> Outcome:
     box, proved = _box(state, simplex, support), state.model.variables
     is_crossed = (box.lower > proved.upper) | (box.upper < proved.lower)
     if not len(support.members) or is_crossed.any():
-        proof = "no face of the simplex has a KKT point below the cutoff"
-        return Outcome((Infeasible(proof),), proof)
-    groups = exclusive_groups(support.allowed, _GROUPS_PER_MEMBER * len(support.members))
+        raise NoPoint("no face of the simplex has a KKT point below the cutoff")
+    groups = exclusive_groups(support.allowed, budget)
     writer = _Writer(simplex, form, support, Builder(len(state.model.variables)))
     writer.add_conditions()
     writer.add_group_rows(groups)

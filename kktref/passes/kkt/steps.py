@@ -33,3 +33,9 @@ def best_step(slope: float, curvature: float, slack: Floats, rate: Floats) -> fl
     if curvature > 0:
         step = min(step, -slope / curvature)
     return max(0.0, float(step)) if np.isfinite(step) else 0.0
+
+
+def negligible_slope(size: float) -> float:
+    """What counts as zero in a derivative whose terms have this size: less than a solver sees."""
+    rounding = 16 * tolerances.EPSILON * size
+    return float(np.clip(tolerances.FEASIBILITY / 10, rounding, tolerances.STATIONARY * size))

@@ -29,6 +29,8 @@ from kktref.passes.kkt.simplex import Form
 _ROUNDS = 20
 _PAIR_ENTRIES = 2e7
 _ENTRIES_AT_ONCE = 200_000
+_GROUPS_PER_MEMBER = 4
+_GROUP_ENTRIES = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +69,7 @@ def possible_support(form: Form, cutoff: float, budget: Budget) -> Support:
         before = support.allowed.sum()
         support = _test_members(support, limit)
         entries = support.allowed.sum() * len(support.members) // 2
-        if 0 < entries <= work:
+        if 0 < entries <= work and not budget.expired():
             work -= entries
             support = _test_pairs(support, limit)
         if support.allowed.sum() in (before, 0) or budget.expired():
@@ -125,21 +127,25 @@ def _lowest_with_pairs(support: Support, first: Ints, second: Ints) -> Floats:
     return lowest
 
 
-def exclusive_groups(allowed: Bools, limit: int) -> list[Ints]:
-    """Up to `limit` maximal groups with no allowed pair, that cover the forbidden pairs."""
+def exclusive_groups(allowed: Bools, budget: Budget) -> list[Ints]:
+    """Maximal groups with no allowed pair. They cover as many forbidden pairs as work allows."""
     forbidden = ~allowed
     uncovered = forbidden.copy()
+    left, used = uncovered.sum(axis=1), np.zeros(len(allowed))
     groups: list[Ints] = []
-    used = np.zeros(len(allowed))
-    while len(groups) < limit and uncovered.any():
-        member = int(np.where(uncovered.any(axis=1), used, np.inf).argmin())
-        group, candidates, gain = [], np.ones(len(allowed), bool), np.zeros(len(allowed))
+    for _ in range(_GROUPS_PER_MEMBER * len(allowed)):
+        if not left.any() or used.sum() > budget.work(_GROUP_ENTRIES) or budget.expired():
+            break
+        member = int(np.where(left > 0, used, np.inf).argmin())
+        group, candidates = [], np.ones(len(allowed), dtype=bool)
+        gain = -used / (used.max() + 1)  # on a tie, the member that is in the fewest groups
         while candidates.any():
             group.append(member)
             candidates &= forbidden[member]
             gain += uncovered[member]
-            member = int(np.where(candidates, gain - used / (used.max() + 1), -np.inf).argmax())
+            member = int(np.where(candidates, gain, -np.inf).argmax())
         groups.append(np.sort(group))
+        left[group] -= uncovered[np.ix_(group, group)].sum(axis=1)
         uncovered[np.ix_(group, group)] = False
         used[group] += 1
     return groups

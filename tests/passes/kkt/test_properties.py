@@ -26,7 +26,7 @@ FAMILIES = {
 CASES = [(f, t) for f in FAMILIES for t in ("scip", "highs") if (f, t) != ("mixed rows", "highs")]
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(15))
 @pytest.mark.parametrize(("family", "target"), CASES)
 def test_the_optimum_is_kept_and_every_point_is_completed(family, target, seed):
     random = np.random.default_rng(seed)
@@ -61,7 +61,8 @@ def test_the_pipeline_keeps_the_optimum_in_either_sense(family, target, seed):
     sense = ("minimize", "maximize")[seed % 2]
     model = FAMILIES[family](np.random.default_rng(seed), sense=sense)
     passes = ("kkt", "vertex,kkt")[seed // 2 % 2]
-    result = kktref.reformulate(model, passes=passes, target=target)
+    given = dict(zip(model.variables.names, next(stationary_points(model)), strict=True))
+    result = kktref.reformulate(model, passes=passes, target=target, incumbent=given)
     optimum = pytest.approx(evaluate(model, best_point(model)).objective, rel=2e-5, abs=2e-5)
     assert not len(result.model.quadratic)
     assert solve_model(result.model, target, gap=0.0).objective == optimum

@@ -1,0 +1,109 @@
+"""The stronger conditions on a simplex."""
+
+import itertools
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from kktref.budget import Budget
+from kktref.model import Kind, evaluate
+from kktref.passes.changes import Infeasible
+from kktref.passes.kkt import PASS, is_simplex
+from kktref.passes.kkt.support import exclusive_groups
+from kktref.solvers.solve import solve_model
+from tests.builders import dense_model
+from tests.passes.kkt.oracle import rewrite, state_of
+
+
+def on_simplex(Q, **options):
+    shape = {"upper": np.inf, "A": np.ones(len(Q)), "row_lower": 1, "row_upper": 1}
+    return dense_model(np.zeros(len(Q)), Q, **(shape | options))
+
+
+def random_graph(size, seed):
+    edges = np.triu(np.random.default_rng(seed).random((size, size)) < 0.5, 1)
+    return edges | edges.T
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ({}, True),
+        ({"upper": 1}, True),
+        ({"row_lower": -np.inf}, True),
+        ({"A": [-2, -3, -6], "row_lower": -6, "row_upper": -6, "upper": [3, 2, 1]}, True),
+        ({"upper": [1, 1, 0.9]}, False),
+        ({"row_lower": 0.5}, False),
+        ({"row_upper": np.inf}, False),
+        ({"A": [1, 1, 0], "upper": 1}, False),
+        ({"kind": Kind.BINARY, "upper": 1}, False),
+    ],
+)
+def test_what_counts_as_a_simplex(options, expected):
+    assert is_simplex(state_of(on_simplex(np.eye(3), **options))) is expected
+
+
+def test_the_exact_form():
+    extended, extension = rewrite(state_of(on_simplex([[2, 0], [0, 6]])))
+    assert extension.variables.names == ("kkt_value", "kkt_mu_x0", "kkt_mu_x1")
+    assert extension.rows.linear.toarray().tolist() == [[0, -2, -1, -1, 0], [-6, 0, -1, 0, -1]]
+    assert extension.rows.lower.tolist() == extension.rows.upper.tolist() == [-2, -6]
+    assert extension.sets.variable.tolist() == [0, 3, 1, 4]
+    assert extended.variables.lower[2] == pytest.approx(1.5)
+    assert extension.complete(np.array([0.0, 1.0])) == pytest.approx([0.75, 0.25, 1.5, 0, 0])
+
+
+def test_the_cutoff_leaves_only_vertices_of_large_enough_cliques():
+    edges = np.zeros((6, 6))
+    for i, j in [(0, 1), (0, 2), (1, 2), (2, 3), (3, 4), (4, 5), (5, 2)]:
+        edges[i, j] = edges[j, i] = 1
+    extended, extension = rewrite(state_of(on_simplex(-edges), incumbent=[1 / 3] * 3 + [0] * 3))
+    assert extended.variables.upper[:6] == pytest.approx([1 / 3] * 3 + [0] * 3, abs=2e-5)
+    assert len(extension.sets) == 3
+    stuck = np.array([0, 0, 0, 0.5, 0.5, 0])
+    assert evaluate(extended, extension.complete(stuck)).objective == pytest.approx(-2 / 3)
+
+
+def test_a_cutoff_below_the_optimum_leaves_nothing():
+    state = replace(state_of(on_simplex(np.eye(3))), cutoff=0.3)
+    (change,) = PASS.run(state, Budget()).changes
+    assert isinstance(change, Infeasible)
+
+
+@pytest.mark.parametrize("target", ["scip", "highs"])
+@pytest.mark.parametrize("seed", range(3))
+def test_maximum_cliques(seed, target):
+    edges = random_graph(12, seed)
+    subsets = (s for k in range(2, 8) for s in itertools.combinations(range(12), k))
+    cliques = [s for s in subsets if edges[np.ix_(s, s)].sum() == len(s) * (len(s) - 1)]
+    known = cliques[(0, len(cliques) // 2, -1)[seed]]
+    incumbent = np.bincount(known, minlength=12) / len(known)
+    extended, _ = rewrite(state_of(on_simplex(-1.0 * edges), target, incumbent))
+    assert solve_model(extended, target).objective == pytest.approx(1 / len(cliques[-1]) - 1)
+
+
+def test_groups_hold_every_forbidden_pair_and_no_other():
+    allowed = random_graph(15, 0) | np.eye(15, dtype=bool)
+    together = np.zeros_like(allowed)
+    for group in exclusive_groups(allowed, Budget()):
+        together[np.ix_(group, group)] = True
+    np.fill_diagonal(together, False)
+    assert (together == ~allowed).all()
+
+
+def test_simplices_and_boxes_are_completed_without_slow_imports():
+    script = """
+import sys, numpy as np
+from kktref.budget import Budget
+from kktref.passes.base import State
+from kktref.passes.kkt import PASS
+from tests.builders import dense_model
+for rows in ({}, {"A": [1, 1], "row_lower": 1, "row_upper": 1}):
+    state = State.of(dense_model([-1, -1], [[2, -1], [0, 3]], **rows))
+    assert PASS.run(state, Budget()).changes[-1].complete(np.array([1.0, 0.0])) is not None
+assert not {"scipy.optimize", "highspy"} & set(sys.modules)
+"""
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
