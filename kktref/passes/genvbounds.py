@@ -16,9 +16,10 @@ from kktref.passes.base import Outcome, Pass, State
 from kktref.passes.tightened import nonlinear_occurrences, size_obstacle, tighten
 from kktref.relaxation.tightening import Plan
 
-_WORK = 1e9
+_WORK = 7e8
 _ROUNDS = 30
-_PATIENCE = 200
+_PATIENCE = 60
+_LEAST_PATIENCE = 10
 _TANGENT_ROUNDS = 1
 
 
@@ -44,7 +45,7 @@ def _run(state: State, budget: Budget) -> Outcome:
         tangent_rounds=_TANGENT_ROUNDS,
         converge=False,
         incumbent=state.incumbent,
-        patience=budget.work(_PATIENCE),
+        patience=max(_LEAST_PATIENCE, budget.work(_PATIENCE)),
         work=budget.work(_WORK),
     )
     return tighten(state, plan, budget)

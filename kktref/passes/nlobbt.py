@@ -31,7 +31,7 @@ def _convex_occurrences(state: State, has_cutoff: bool) -> Ints:
     """For each variable, the number of convex rows in which it is nonlinear."""
     lower, upper = usable_sides(state.model, convex_only=True)
     is_used = np.isfinite(lower) | np.isfinite(upper)
-    is_used[-1] &= has_cutoff
+    is_used[-1] = has_cutoff and np.isfinite(upper[-1])
     counts = nonlinear_occurrences(state.model, is_used)
     for cuts in state.cuts:
         if cuts.form == "convex":

@@ -37,7 +37,8 @@ class BoxPath:
 
     def extreme(self, index: int, sign: float) -> Floats | None:
         """The minimiser of sign * x[index] with q(x) <= level; None if the box stops it first."""
-        x, direction = self.centre.copy(), np.zeros(len(self.centre))
+        x: Floats = self.centre.copy()
+        direction = np.zeros(len(x))
         direction[index] = sign
         end = (self._box.lo if sign > 0 else self._box.hi)[index]
         for velocity, length in self._walk(x, self._free.copy(), self._linear, direction):

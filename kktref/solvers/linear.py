@@ -26,6 +26,7 @@ _OPTIONS = {
     "threads": 1,
     "solver": "simplex",
     "presolve": "off",  # it would lose the multipliers of a solve that stops early, and rays
+    "small_matrix_value": 1e-12,  # dropping larger entries makes feasible LPs look infeasible
 }
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _LARGEST_ENTRY = 1e6

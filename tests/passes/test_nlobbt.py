@@ -108,3 +108,7 @@ def test_bounds_at_which_the_incumbent_sits_cost_no_lp():
     outcome = PASS.run(replace(State.of(model), cutoff=0.25, incumbent=np.zeros(2)), Budget())
     assert change_of(outcome, Bounds).upper == pytest.approx([0.5, 0.5])
     assert (outcome.counts["filtered"], outcome.counts["lps"]) == (2, 3)
+
+
+def test_a_concave_objective_is_no_convex_row():
+    assert "no nonlinear row is convex" in PASS.obstacle(State.of(dense_model([0, 0], -TILTED)))

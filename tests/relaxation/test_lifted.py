@@ -3,7 +3,18 @@ import pytest
 from scipy import sparse
 
 from kktref.budget import Budget
-from kktref.model import OBJECTIVE, ExpressionBuilder, Kind, Op, QuadraticTerms, activities
+from kktref.model import (
+    OBJECTIVE,
+    ExpressionBuilder,
+    Kind,
+    Model,
+    Objective,
+    Op,
+    QuadraticTerms,
+    Rows,
+    Variables,
+    activities,
+)
 from kktref.relaxation.cuts import Cuts
 from kktref.relaxation.lifted import Relaxation
 from tests.builders import dense_model
@@ -85,3 +96,10 @@ def test_no_sampled_point_is_below_the_bound(convex_only):
         assert found <= best + 1e-9 * max(1, abs(best))
         finite += found > -np.inf
     assert finite > 15
+
+
+def test_a_model_with_no_variables_has_its_constant():
+    nothing = np.zeros(0)
+    variables = Variables((), nothing, nothing, nothing)
+    rows = Rows((), nothing, nothing, sparse.csr_array((0, 0)))
+    assert bound(Model(variables, Objective("minimize", nothing, 4.0), rows)) == pytest.approx(4)
