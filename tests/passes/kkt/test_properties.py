@@ -1,13 +1,17 @@
 """Random QPs against enumeration of their faces."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pytest
 
 import kktref
+from kktref.budget import Budget
 from kktref.model import evaluate
+from kktref.passes.kkt import PASS
 from kktref.solvers.solve import solve_model
+from tests.builders import dense_model
 from tests.passes.kkt.oracle import (
     best_point,
     random_program,
@@ -68,3 +72,28 @@ def test_the_pipeline_keeps_the_optimum_in_either_sense(family, target, seed):
     assert solve_model(result.model, target, gap=0.0).objective == optimum
     start = np.array([result.start[name] for name in result.model.variables.names])
     assert evaluate(result.model, start).is_feasible()
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_rows_moved_at_random_keep_the_optimum_or_the_infeasibility(seed):
+    random = np.random.default_rng(seed)
+    model = random_program(random, binaries=seed % 2, mixed=True)
+    shift = random.integers(-4, 5, len(model.rows))
+    rows = replace(model.rows, lower=model.rows.lower + shift, upper=model.rows.upper + shift)
+    model = replace(model, rows=rows)
+    answer = solve_model(kktref.reformulate(model, passes="kkt").model, gap=0.0)
+    if (best := best_point(model)) is None:
+        assert answer.status == "infeasible"
+    else:
+        assert answer.objective == pytest.approx(evaluate(model, best).objective, abs=2e-5)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_unbounded_programs_are_declined(seed):
+    random = np.random.default_rng(seed)
+    ray, Q, A = random.random(3), random.normal(size=(3, 3)), random.normal(size=(2, 3))
+    Q -= np.outer(ray, ray) * (abs(ray @ Q @ ray) + 1) / (ray @ ray) ** 2
+    A *= -np.sign(A @ ray)[:, None]
+    model = dense_model(random.normal(size=3), Q, upper=np.inf, A=A, row_upper=1)
+    outcome = PASS.run(state_of(model), Budget())
+    assert not outcome.changes and "has no upper bound" in outcome.reason
