@@ -1,6 +1,7 @@
 """The same jobs on a Dask cluster. Models and results travel as bytes."""
 
 import contextlib
+import logging
 import multiprocessing
 import tempfile
 from collections.abc import Callable, Iterator
@@ -22,6 +23,8 @@ def connected(address: str) -> Iterator[tuple[Callable[[Job], Outcome], int]]:
         import distributed
     except ImportError:
         raise KktrefError("--scheduler needs Dask: pip install 'kktref[cluster]'") from None
+    # Dask logs a traceback for each failure that is reported below in a line.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
