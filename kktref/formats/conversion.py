@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from kktref.errors import KktrefError
 from kktref.formats.output import write_files
-from kktref.formats.reading import read_model
+from kktref.formats.reading import read_with_format
 from kktref.formats.registry import format_of
 from kktref.formats.text import PathLike
 from kktref.formats.writing import Rendered, render_model
@@ -22,8 +22,7 @@ def convert_file(
     """`report` receives what the output format renamed and added."""
     if report is not None and os.path.realpath(report) in map(os.path.realpath, (source, output)):
         raise KktrefError(f"{os.fspath(report)} would be both a model and the report")
-    model = read_model(source, input_format)
-    input_format = input_format or format_of(source) or "lp"
+    model, input_format = read_with_format(source, input_format)
     rendered = render_model(model, output_format or format_of(output) or input_format)
     files: dict[PathLike, Iterable[bytes] | None] = {output: rendered.chunks}
     if report is not None:

@@ -35,6 +35,7 @@ class State:
     two_valued: Bools
     keep: Keep = "optimum"
     target: Target = "scip"
+    objective_in_row: bool = False
     incumbent: Floats | None = None
     incumbent_value: float = math.inf
     cutoff: float = math.inf
@@ -42,6 +43,15 @@ class State:
     cuts: tuple[Cuts, ...] = ()
     rules: tuple[Rules, ...] = ()
     extension: Extension | None = None
+
+    @property
+    def sits_at_bound(self) -> Bools:
+        """Variables that take no value but their bounds: `two_valued`, binary and fixed ones."""
+        variables = self.model.variables
+        lower, upper = variables.box()
+        is_step = variables.is_integer & (lower == np.round(lower)) & (upper == lower + 1)
+        result: Bools = self.two_valued | (is_step & np.isfinite(lower)) | (lower == upper)
+        return result
 
     @classmethod
     def of(cls, model: Model, keep: Keep = "optimum", target: Target = "scip") -> "State":

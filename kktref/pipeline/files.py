@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from kktref.errors import KktrefError, WriteError
-from kktref.formats import Rendered, format_of, read_model, render_model
+from kktref.formats import Rendered, format_of, render_model
 from kktref.formats.compression import CODECS
 from kktref.formats.output import is_stream, write_files
+from kktref.formats.reading import read_with_format
 from kktref.formats.solutions import solution_bytes
 from kktref.formats.text import PathLike
 from kktref.pipeline.options import Options
@@ -36,8 +37,7 @@ def reformulate_file(
     report = report or companion(output, ".report.json")
     start = start or companion(output, ".start.sol")
     _refuse_collisions(source, options, output, report, start)
-    model = read_model(source, input_format)
-    input_format = input_format or format_of(source) or "lp"
+    model, input_format = read_with_format(source, input_format)
     output_format = output_format or format_of(output) or input_format
     check_format(options.target, output_format)
     if len(model.expressions) and output_format != "osil":

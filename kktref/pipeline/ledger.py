@@ -32,7 +32,8 @@ class Ledger:
     def __init__(self, source: Model, keep: Keep, target: Target) -> None:
         self.source = source
         self.hidden = find_hidden_objective(source)
-        self.state = State.of(as_minimisation(source, self.hidden), keep, target)
+        state = State.of(as_minimisation(source, self.hidden), keep, target)
+        self.state = replace(state, objective_in_row=self.hidden is not None)
         self.infeasible: str | None = None
         self.trusted_cutoff = math.inf
         self.bound_authors: dict[tuple[int, str], str] = {}

@@ -72,12 +72,15 @@ class Schedule:
         step = load_pass(name)
         if (obstacle := step.obstacle(self.ledger.state)) is not None:
             return Record(name, "skipped", obstacle)
-        if name in BOUNDING_PASSES:
-            self._measure_root(budget)
         helped = is_named and self._run_prerequisites(step, budget)
         if (proof := self.ledger.infeasible) is not None:
             return Record(name, "applied", proof)
-        outcome = self._outcome(step, replace(budget, effort=effort))
+        budget = replace(budget, effort=effort)
+        if name in BOUNDING_PASSES:
+            self._measure_root(budget)
+        outcome = self._outcome(step, budget)
+        if not is_named:
+            outcome = auto.worth_writing(name, self.ledger.state, outcome)
         applied = self.ledger.apply(name, outcome.changes) or helped
         reason = outcome.reason
         if budget.expired():
@@ -97,12 +100,12 @@ class Schedule:
         return replace(budget, deadline=time.monotonic() + seconds)
 
     def _measure_root(self, budget: Budget) -> None:
-        """The bound of the plain relaxation of the input, against which gains are reported."""
+        """The plain relaxation's bound on the propagated box, against which gains are told."""
         if self.root_bound is None:
             from kktref.relaxation.lifted import Relaxation
 
             share = replace(budget, deadline=time.monotonic() + budget.seconds_left() / 4)
-            self.root_bound = Relaxation(self.ledger.state.stated).bound(share)
+            self.root_bound = Relaxation(self.ledger.state.model).bound(share)
             self.time_limit_reached |= share.expired()
 
     def _run_prerequisites(self, step: Pass, budget: Budget) -> bool:

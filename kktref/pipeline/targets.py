@@ -3,7 +3,7 @@
 import numpy as np
 
 from kktref.errors import TargetError
-from kktref.model import OBJECTIVE, Bools, Model, QuadraticTerms
+from kktref.model import OBJECTIVE, Model, QuadraticTerms
 from kktref.passes.base import State, Target
 from kktref.pipeline.output.products import has_exact_form
 from kktref.relaxation.cuts import Cuts
@@ -14,16 +14,9 @@ def is_restricted(target: Target) -> bool:
     return target in ("highs", "cplex")
 
 
-def two_valued_variables(state: State) -> Bools:
-    """Variables that sit at a bound: the binaries, and those that `vertex` restricted."""
-    variables = state.model.variables
-    is_zero_one = variables.is_binary & np.isin(variables.box(), (0, 1)).all(axis=0)
-    return state.two_valued | is_zero_one | (np.equal(*variables.box()))
-
-
 def can_be_linear(state: State, terms: QuadraticTerms) -> bool:
     """Whether all these products have exact linear forms."""
-    return bool(has_exact_form(state.model, two_valued_variables(state), terms).all())
+    return bool(has_exact_form(state.model, state.sits_at_bound, terms).all())
 
 
 def cut_obstacle(state: State, cuts: Cuts) -> str | None:

@@ -47,7 +47,8 @@ def violated_triangles(products: Floats, limit: int, threshold: float) -> Triang
             pattern = np.where(pair[j, k] > 0, *patterns)
             keys = np.column_stack([np.full(len(j), i), j + i + 1, k + i + 1, pattern])
             found.append(_worst(keys, violation[j, k], limit))
-    keys, violation = _worst(*map(np.concatenate, zip(*found, strict=True)), limit)
+    all_keys, violations = map(np.concatenate, zip(*found, strict=True))
+    keys, violation = _worst(all_keys, violations, limit)
     return Triangles(keys[:, :3], _SIGNS[keys[:, 3]], violation)
 
 

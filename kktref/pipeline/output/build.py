@@ -17,7 +17,7 @@ from kktref.pipeline.output.objective import (
     replace_objective,
 )
 from kktref.pipeline.output.products import Products, add_products, has_exact_form, pair_keys
-from kktref.pipeline.targets import cut_obstacle, is_restricted, two_valued_variables
+from kktref.pipeline.targets import cut_obstacle, is_restricted
 from kktref.relaxation.cuts import Cuts
 
 
@@ -44,7 +44,7 @@ class _Builder:
         self.stated_form = self.form = objective_form(self.state.model)
         self.fillers: list[switches.Filler] = []
         self.notes: list[str] = []
-        self.two_valued = two_valued_variables(self.state)
+        self.two_valued = self.state.sits_at_bound
 
     def build(self) -> Output:
         state, draft = self.state, self.draft
