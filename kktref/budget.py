@@ -1,9 +1,16 @@
 """How much work a step may do."""
 
 import math
+import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+
+
+def use_one_thread_for_algebra() -> None:
+    """Call before NumPy loads. Threads slow small matrices down, and change the rounding."""
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ[name] = "1"
 
 
 def _ignore_progress(share: float) -> None:

@@ -49,3 +49,8 @@ class SolverError(KktrefError):
 
 class ReadWarning(UserWarning):
     """Solvers read this file differently; the message says which reading was taken."""
+
+
+def printable(text: str) -> str:
+    """Text that quotes users' names, with control codes spelled out for terminals and XML."""
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)

@@ -19,6 +19,7 @@ import pebble
 import psutil
 from pebble import concurrent
 
+from kktref.budget import use_one_thread_for_algebra
 from kktref.errors import KktrefError
 
 T = TypeVar("T")
@@ -76,9 +77,7 @@ def run_isolated(
 @functools.cache
 def _context() -> BaseContext:
     """Forks of one server that has loaded kktref: quick to start, and free of our threads."""
-    # As in the `kktref` executable, which a cluster's workers do not come through.
-    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
-        os.environ[name] = "1"
+    use_one_thread_for_algebra()  # a cluster's workers do not come through the executable
     if "forkserver" not in multiprocessing.get_all_start_methods():
         return multiprocessing.get_context("spawn")
     from multiprocessing import forkserver, resource_tracker

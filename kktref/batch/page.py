@@ -8,7 +8,8 @@ from string import Template
 from kktref.batch.comparison import Run, mean_seconds, speed_up
 from kktref.batch.job import Record
 from kktref.batch.plot import solved_against_time
-from kktref.batch.summary import Summary, printable
+from kktref.batch.summary import Summary
+from kktref.errors import printable
 from kktref.solvers.solve import SOLVERS
 
 _NOTICEABLE = 1.1

@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 from kktref.batch.comparison import Run, speed_up
 from kktref.batch.folder import FORMAT_VERSION
 from kktref.batch.job import Record, Task
+from kktref.errors import printable
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -88,11 +89,6 @@ class Summary:
         suite.set("time", f"{self.seconds:.3f}")
         ElementTree.indent(root)
         return f'<?xml version="1.0" encoding="utf-8"?>\n{ElementTree.tostring(root, "unicode")}\n'
-
-
-def printable(text: str) -> str:
-    """With escapes for control codes and undecodable bytes, which XML and UTF-8 cannot hold."""
-    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
 def _csv_row(record: Record) -> dict[str, object]:

@@ -1,13 +1,13 @@
 """The command line: a module per command, which parses and prints and does nothing else."""
 
 import importlib
-import os
 import warnings
 from typing import Any
 
 import click
 
 from kktref import __version__
+from kktref.budget import use_one_thread_for_algebra
 from kktref.cli.common import say
 from kktref.errors import KktrefError, ReadWarning
 
@@ -63,7 +63,5 @@ def cli() -> None:
 
 def main() -> None:
     """The `kktref` executable."""
-    # Set before NumPy loads. Threads slow small matrices down, and would change the rounding.
-    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
-        os.environ[name] = "1"
+    use_one_thread_for_algebra()
     cli(prog_name="kktref")

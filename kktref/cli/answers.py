@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from kktref.cli import common
-from kktref.errors import KktrefError, WriteError
+from kktref.errors import KktrefError, WriteError, printable
 
 if TYPE_CHECKING:
     from kktref.answers.checking import CheckedPoint
@@ -84,7 +84,7 @@ def print_facts(facts: Mapping[str, str], *, stderr: bool = False) -> None:
     width = max(20, shutil.get_terminal_size().columns - indent)
     on_terminal = (sys.stderr if stderr else sys.stdout).isatty()
     for label, text in facts.items():
-        lines = common.printable(text).split("\n")
+        lines = printable(text).split("\n")
         if on_terminal:
             lines = [part for line in lines for part in textwrap.wrap(line, width)]
         body = ("\n" + " " * indent).join(lines)

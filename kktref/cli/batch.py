@@ -11,7 +11,7 @@ import click
 
 from kktref.cli import common
 from kktref.cli.answers import SOLVER, UNDECIDED, Seconds, print_facts
-from kktref.cli.common import printable
+from kktref.errors import printable
 
 if TYPE_CHECKING:
     from kktref.batch.job import Record

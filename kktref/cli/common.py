@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from kktref.errors import printable
+
 if TYPE_CHECKING:
     from rich.console import Console
 
@@ -93,11 +95,6 @@ def console(*, stderr: bool = True) -> Console:
 def number(value: float | None) -> str:
     """An objective value or a bound, for people."""
     return "-" if value is None else f"{value + 0.0:.8g}"
-
-
-def printable(text: str) -> str:
-    """Text that quotes users' names, which must not reach the terminal as control codes."""
-    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
 def say(level: str, message: str) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from kktref.cli import common
+from kktref.errors import printable
 
 
 @click.command("inspect", short_help="Show a model's size and class, and which passes apply.")
@@ -49,10 +50,10 @@ def _print(facts: Mapping[str, Any]) -> None:
     table, passes = Table.grid(padding=(0, 2)), Table.grid(padding=(0, 2))
     for label, value in lines.items():
         if value:
-            table.add_row(label, common.printable(str(value)))
+            table.add_row(label, printable(str(value)))
     for entry in facts["passes"]:
         verdict = "applies" if entry["applies"] else f"does not apply: {entry['reason']}"
-        passes.add_row(entry["name"], common.printable(verdict))
+        passes.add_row(entry["name"], printable(verdict))
     common.console(stderr=False).print(table, "", passes)
 
 

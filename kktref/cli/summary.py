@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from kktref.cli.common import console, number, printable
+from kktref.cli.common import console, number
+from kktref.errors import printable
 
 
 @contextmanager

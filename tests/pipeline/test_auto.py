@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+
+import kktref
+from kktref.model import Kind
+from kktref.passes.base import Outcome, State
+from kktref.passes.changes import Incumbent, ObjectiveBound
+from kktref.passes.convexify.row import bound_row
+from kktref.pipeline import auto
+from kktref.pipeline.options import Selection
+from kktref.pipeline.order import PASS_NAMES
+from tests.builders import dense_model
+
+RANDOM = np.random.default_rng(0)
+C, Q = RANDOM.integers(-9, 10, 14), RANDOM.integers(-9, 10, (14, 14))
+BOX = dense_model(C, Q)
+SIMPLEX = dense_model(C, Q, upper=np.inf, A=[np.ones(14)], row_lower=1, row_upper=1)
+
+
+def applied(model, **options):
+    report = kktref.reformulate(model, **options).report
+    return {entry["name"] for entry in report["passes"] if entry["status"] == "applied"}
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "expected"),
+    [
+        (BOX, {}, {"incumbent", "convexify"}),
+        (BOX, {"passes": "auto,-convexify"}, {"incumbent"}),
+        (BOX, {"target": "highs"}, {"incumbent", "vertex", "convexify", "kkt"}),
+        (SIMPLEX, {}, {"propagate", "incumbent", "kkt"}),
+        (dense_model(C, Q @ Q.T), {}, {"incumbent"}),
+        (dense_model([1, -1], [[0, 1], [0, 0]]), {}, {"incumbent"}),
+        (dense_model(-np.ones(70), np.eye(70, k=1), kind=Kind.BINARY), {}, {"incumbent"}),
+    ],
+)
+def test_the_structure_picks_the_passes(model, options, expected):
+    assert applied(model, **options) == expected
+
+
+def test_a_linear_model_comes_back_as_it_is_with_reasons():
+    model = dense_model([-1, -1], upper=np.inf, A=[[1, 2]], row_upper=4)
+    result = kktref.reformulate(model)
+    assert result.model is model
+    assert result.report["status"] == "unchanged"
+    assert all(entry["reason"].startswith("auto: ") for entry in result.report["passes"])
+
+
+def test_infeasibility_is_still_proved():
+    model = dense_model([1, 1], A=[[1, 1]], row_lower=3)
+    assert kktref.reformulate(model).report["status"] == "infeasible"
+
+
+@pytest.mark.parametrize(("bound", "rows"), [(-1.00001, 1), (-1.01, 0)])
+def test_rows_are_written_only_when_they_close_the_gap(bound, rows):
+    model = dense_model([-1.0])
+    changes = (Incumbent(np.ones(1)), ObjectiveBound(bound), bound_row(model, bound))
+    kept = auto.worth_writing("convexify", State.of(model), Outcome(changes, "done"))
+    assert kept.changes == changes[: 2 + rows]
+
+
+def test_pass_lists():
+    assert Selection.parse(" KKT, vertex") == Selection({"kkt", "vertex"}, set())
+    assert Selection.parse("none") == Selection(set(), set())
+    assert Selection.parse("all,-kkt").named == set(PASS_NAMES) - {"kkt"}
+    assert Selection.parse("auto,kkt") == Selection({"kkt"}, set(PASS_NAMES) - {"kkt"})
+    with pytest.raises(kktref.KktrefError, match="unknown pass 'ktk'"):
+        Selection.parse("ktk")
