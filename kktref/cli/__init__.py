@@ -1,5 +1,7 @@
 """The command line: a module per command, which parses and prints and does nothing else."""
 
+import atexit
+import gc
 import importlib
 import warnings
 from typing import Any
@@ -14,6 +16,7 @@ from kktref.errors import KktrefError, ReadWarning
 _COMMANDS = ("reformulate", "convert", "inspect", "solve", "postsolve", "verify", "batch")
 _USAGE_ERROR = 2
 _INTERRUPTED = 130
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 class _Commands(click.Group):
@@ -64,4 +67,7 @@ def cli() -> None:
 def main() -> None:
     """The `kktref` executable."""
     use_one_thread_for_algebra()
+    # Collecting among the objects that imports make, then again at exit, is a quarter of a run.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     cli(prog_name="kktref")

@@ -1,9 +1,13 @@
 """What people see of a reformulation: a progress bar, then a before-and-after summary."""
 
+import shutil
 import sys
+import textwrap
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
+
+import click
 
 from kktref.cli.common import console, number
 from kktref.errors import printable
@@ -24,34 +28,39 @@ def progress_bar(*, hidden: bool) -> Iterator[Callable[[str, float], None] | Non
 
 
 def print_summary(report: Mapping[str, Any]) -> None:
-    from rich.table import Table
-
-    objective = report["objective"]
-    sizes = Table("", "before", "after", box=None, pad_edge=False)
-    for column in sizes.columns[1:]:
-        column.justify = "right"
-    for key in ("class", "variables", "rows", "nonzeros"):
-        sizes.add_row(key, str(report["input"][key]), str(report["output"][key]))
-    if objective["bound_after"] is not None:
-        sizes.add_row("bound", number(objective["bound_before"]), number(objective["bound_after"]))
-    if objective["incumbent"] is not None:
-        sizes.add_row("incumbent", "", number(objective["incumbent"]))
-    if objective["gap_closed"] is not None:
-        sizes.add_row("gap closed", "", f"{objective['gap_closed']:.2%}")
-
-    passes = Table.grid(padding=(0, 2))
+    """Laid out by hand: importing rich would add a sixth to a short run."""
+    click.secho(f"{report['status']} in {report['seconds']:.2f} s", bold=True, err=True)
+    for label, before, after in _figures(report):
+        click.echo(f"{label:<11}{before:>16}{after:>16}", err=True)
+    click.echo(err=True)
+    skipped: dict[str, list[str]] = {}
     for entry in report["passes"]:
-        if entry["reason"] != "not requested":
-            style = None if entry["status"] == "applied" else "dim"
-            status = entry["status"].replace("_", " ")
-            passes.add_row(entry["name"], status, printable(entry["reason"]), style=style)
+        if entry["status"] != "skipped":
+            _print_wrapped(entry["name"], entry["reason"], dim=entry["status"] != "applied")
+        elif entry["reason"] != "not requested":
+            skipped.setdefault(entry["reason"], []).append(entry["name"])
+    for reason, names in skipped.items():
+        _print_wrapped("skipped", f"{', '.join(names)} ({reason})", dim=True)
+    for note in report["notes"]:
+        _print_wrapped("note", note)
+    if renamed := sum(map(len, report["renamed"].values())):
+        _print_wrapped("note", f"{renamed} names were changed to fit the format; see the report")
 
-    out = console()
-    out.print(f"{report['status']} in {report['seconds']:.2f} s", style="bold")
-    out.print(sizes)
-    if passes.row_count:
-        out.print("", passes)
-    renamed = sum(map(len, report["renamed"].values()))
-    notes = [f"{renamed} names were changed to fit the format; see the report"] if renamed else []
-    for note in [*report["notes"], *notes]:
-        out.print(f"note: {printable(note)}")
+
+def _figures(report: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
+    objective = report["objective"]
+    yield "", "before", "after"
+    for key in ("class", "variables", "rows", "nonzeros"):
+        yield key, str(report["input"][key]), str(report["output"][key])
+    if objective["bound_after"] is not None:
+        yield "bound", number(objective["bound_before"]), number(objective["bound_after"])
+    if objective["incumbent"] is not None:
+        yield "incumbent", "", number(objective["incumbent"])
+    if objective["gap_closed"] is not None:
+        yield "gap closed", "", f"{objective['gap_closed']:.2%}"
+
+
+def _print_wrapped(label: str, text: str, *, dim: bool = False) -> None:
+    first, width = f"{label:<11}", shutil.get_terminal_size().columns
+    lines = textwrap.fill(printable(text), width, initial_indent=first, subsequent_indent=" " * 11)
+    click.secho(lines, dim=dim, err=True)

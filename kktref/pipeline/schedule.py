@@ -12,6 +12,7 @@ import numpy as np
 from kktref.budget import Budget
 from kktref.errors import SolverError
 from kktref.passes.base import Outcome, Pass
+from kktref.passes.changes import ObjectiveBound
 from kktref.pipeline import auto
 from kktref.pipeline.ledger import Ledger
 from kktref.pipeline.options import Selection
@@ -106,6 +107,7 @@ class Schedule:
 
             share = replace(budget, deadline=time.monotonic() + budget.seconds_left() / 4)
             self.root_bound = Relaxation(self.ledger.state.model).bound(share)
+            self.ledger.apply("", [ObjectiveBound(self.root_bound)])
             self.time_limit_reached |= share.expired()
 
     def _run_prerequisites(self, step: Pass, budget: Budget) -> bool:

@@ -13,6 +13,7 @@ from kktref.passes.changes import Bounds, Incumbent, ObjectiveBound
 from kktref.passes.convexify import PASS, separation
 from kktref.passes.convexify.blocks import make_block, split
 from kktref.passes.convexify.certificate import Flat, certify
+from kktref.passes.convexify.lattice import rounded_up
 from kktref.passes.convexify.pool import Pool
 from kktref.relaxation.cuts import Cuts
 from kktref.solvers import semidefinite
@@ -195,3 +196,12 @@ def test_a_failing_solver_proves_nothing_and_says_so(monkeypatch):
 )
 def test_declines_with_a_reason(model, cause):
     assert cause in PASS.obstacle(State.of(model))
+
+
+def test_a_bound_on_whole_values_is_rounded_up():
+    Q = [[0, 6], [0, 0]]
+    binary = dense_model([-3, -9], Q, kind=Kind.BINARY, constant=0.5)
+    assert rounded_up(binary, -11.4) == pytest.approx(-8.5, abs=1e-4)
+    assert rounded_up(binary, -11.5) == -11.5
+    assert rounded_up(dense_model([-3, -9], Q, kind=[Kind.BINARY, 0]), -11.4) == -11.4
+    assert rounded_up(dense_model([-3, 0.1], Q, kind=Kind.BINARY), -2.95) == -2.95

@@ -24,6 +24,7 @@ from kktref.passes.base import Outcome, Pass, State
 from kktref.passes.changes import Change, Incumbent, ObjectiveBound
 from kktref.passes.convexify import row
 from kktref.passes.convexify.blocks import Block, is_bounded, make_block, split
+from kktref.passes.convexify.lattice import rounded_up
 from kktref.passes.convexify.ranges import on_implied_ranges
 from kktref.passes.convexify.splitting import bound_block
 from kktref.passes.convexify.target import Target
@@ -67,7 +68,7 @@ def _run(state: State, budget: Budget) -> Outcome:
     model = on_implied_ranges(model, np.concatenate([variables for variables, _ in parts]), budget)
     blocks = [make_block(model, state.sits_at_bound, *part) for part in parts]
     shares = np.array([block.size**2 for block in blocks]) / sum(b.size**2 for b in blocks)
-    targets = [Target(model, b, state.incumbent, s) for b, s in zip(blocks, shares, strict=True)]
+    targets = [Target(state, block, share) for block, share in zip(blocks, shares, strict=True)]
     budgets = [replace(budget, effort=budget.effort * share) for share in shares]
     if budget.threads > 1 and len(blocks) > 1:
         with ThreadPoolExecutor(budget.threads) as pool:
@@ -89,11 +90,9 @@ def _run(state: State, budget: Budget) -> Outcome:
     bowls = [result.bowl for result in results if result.bowl is not None]
     if len(bowls) < len(blocks):
         return Outcome(tuple(changes), f"no bound was proved: {ending}", counts)
-    bound = row.lowest_value(model, blocks, [result.bound for result in results])
-    if bound < state.bound:
-        return Outcome(
-            tuple(changes), f"its bound is no better than the known one: {ending}", counts
-        )
+    bound = rounded_up(model, row.lowest_value(model, blocks, [r.bound for r in results]))
+    if bound < state.bound - tolerances.GAP * max(1.0, abs(bound)):
+        return Outcome(tuple(changes), f"its bound is below the known one: {ending}", counts)
     if abs(bound) <= tolerances.LARGEST_NEW_BOUND:
         changes += [ObjectiveBound(bound), row.bound_row(model, bound)]
     changes.append(row.ellipsoid_box(model, blocks, bowls, state.cutoff))

@@ -99,8 +99,10 @@ class Block:
         return len(self.variables) + 1
 
     @property
-    def has_linear_rows(self) -> bool:
-        return len(self.planes) + len(self.factors) > 2 * len(self.variables)
+    def has_many_linear_rows(self) -> bool:
+        """Whether linear rows shape the feasible set more than the box does."""
+        count = len(self.variables)
+        return len(self.planes) + len(self.factors) - 2 * count > count / 4
 
     @property
     def has_rows(self) -> bool:

@@ -79,8 +79,8 @@ class Pool:
         found = [
             separation.factor_products(self.factors, moments, pairs * size, least),
         ]
-        # Between continuous variables with linear rows, splitting gains more for the same work.
-        if block.at_bound.any() or not block.has_linear_rows:
+        # Between continuous variables with many rows, splitting gains more for the same work.
+        if block.at_bound.any() or not block.has_many_linear_rows:
             found.append(separation.triangles(moments, triples * size, 2 * least, slack))
         found += [
             separation.cliques(moments, order, _CLIQUES * size, 10 * least, slack, random)

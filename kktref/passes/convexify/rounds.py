@@ -13,17 +13,22 @@ from kktref.passes.convexify.pool import Pool
 from kktref.passes.convexify.target import Target
 from kktref.solvers.semidefinite import Iterate, SemidefiniteProgram
 
-_WORK = 2e7
+_WORK = 1.4e7
 """At effort 1, in units of about a microsecond."""
 
 _FEWEST_UNITS_A_SECOND = 3e5
-_ITERATIONS, _ITERATIONS_WITH_ROWS = 60, 150
+_ITERATIONS, _ITERATIONS_WITH_ROWS = 60, 100
 _LARGEST_FACTORED = 64
 _RAY_LENGTH = 100.0
-_WINDOW = 3
-_PATIENCE = 20
+_SEARCH_GAP, _SEARCH_GAP_WITH_ROWS = 3, 5
+_WINDOW = 2
+_ROUNDS_OF_GRACE = 20
+_PATIENCE, _PATIENCE_WITH_ROWS = 30, 8
 _FEWEST_FIRST_ROUNDS = 6
-_STEP_SCALE, _STEP_SCALE_WITH_LINEAR_ROWS = 0.15, 1.5
+_GAP_WITHOUT_A_POINT = 30
+"""With no goal, the gap left is guessed as the gain so far over this."""
+
+_STEP_SCALE, _STEP_SCALE_WITH_MANY_ROWS = 0.15, 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +59,7 @@ class Rounds:
             block.size,
             self._flat.free_indices(),
             factorise=self._factorise,
-            step_scale=_STEP_SCALE_WITH_LINEAR_ROWS if block.has_linear_rows else _STEP_SCALE,
+            step_scale=_STEP_SCALE_WITH_MANY_ROWS if block.has_many_linear_rows else _STEP_SCALE,
         )
         self.spent = 0.0
         """The share of the work budget that is gone."""
@@ -76,7 +81,7 @@ class Rounds:
         iterations = min(iterations, self._budget.work(10_000))
         bottoms: list[float] = []
         least = _FEWEST_FIRST_ROUNDS if part.pool.iterate is None else _WINDOW + 1
-        while self.can_go_on and part.bound < target.goal and not self._is_slow(bottoms, least):
+        while self.can_go_on and part.bound < target.goal:
             if not self._reserve(part.pool, iterations):
                 break
             solved = self._solve(part.pool, iterations)
@@ -94,11 +99,14 @@ class Rounds:
             if part.bound >= target.goal:
                 break
             moments = symmetric(solved.entries, block.size)
-            if not block.has_rows or self.rounds % 5 == 0:
+            if self.rounds % (_SEARCH_GAP_WITH_ROWS if block.has_rows else _SEARCH_GAP) == 0:
                 target.search_near(moments, self._budget, self._random)
             pool, added = part.pool.renewed(solved, self.rounds, self._random)
             part = replace(part, pool=pool, moments=moments)
-            if solved.is_converged and not added:
+            # The bound often rests just before it closes, with the relaxation's value there already.
+            is_there = (block.objective.matrix @ solved.entries)[0] >= target.goal
+            is_slow = self._is_slow(bottoms, least + _ROUNDS_OF_GRACE * is_there)
+            if is_slow or (solved.is_converged and not added):
                 break
         return part
 
@@ -130,16 +138,16 @@ class Rounds:
             return False
         pace = (bottoms[-1] - bottoms[-1 - _WINDOW]) / _WINDOW
         left = self._target.goal - bottoms[-1]
-        return not _PATIENCE * pace > (
-            left if np.isfinite(left) else (bottoms[-1] - bottoms[0]) / 10
-        )
+        if not np.isfinite(left):
+            left = (bottoms[-1] - bottoms[0]) / _GAP_WITHOUT_A_POINT
+        return not pace * (_PATIENCE_WITH_ROWS if self._block.has_rows else _PATIENCE) > left
 
     def _costs(self, forms: Forms) -> tuple[float, float]:
         """The work to set up a round, and that of each iteration; fitted to measured times."""
         size, nonzeros = self._block.size, forms.matrix.nnz + self._equalities.matrix.nnz
         cone = 0.05 * size**2 + 4e-4 * size**3
         if not self._factorise:
-            return 1e4, cone + 0.05 * nonzeros
+            return 1e4, cone + 0.1 * nonzeros
         # The factor ends in a dense triangle of about this order.
         order = min(len(forms) + len(self._equalities), size**2 / 2, nonzeros / 12)
         return 1e4 + 8e-5 * order**3, cone + 3e-3 * nonzeros + 6e-4 * order**2

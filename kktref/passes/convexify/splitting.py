@@ -17,7 +17,9 @@ from kktref.passes.convexify.rounds import Part, Rounds
 from kktref.passes.convexify.target import Target
 
 _TRIAL_SPLITS = 3
-_OPTIMISM = 1.5
+_OPTIMISM = 2.5
+_WIDEST_GAP = 0.3
+"""Splitting is not tried while more than this share of the gap before the pass is left."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,8 @@ def bound_block(block: Block, target: Target, budget: Budget) -> BlockBound:
             gain, left = parts[0].bound - whole.bound, target.goal - parts[0].bound
             # Only a closed gap pays for splitting, so go on only while that is within reach.
             can_close = left * (rounds.spent - before) < _OPTIMISM * gain * (1 - rounds.spent)
-            if parts[0].moments is None or (splits >= _TRIAL_SPLITS and not can_close):
+            is_trial = splits < _TRIAL_SPLITS and left < _WIDEST_GAP * target.first_gap
+            if parts[0].moments is None or not (is_trial or can_close):
                 break
             halves = _halves(block, parts[0], parts[0].moments)
             parts = sorted([*parts[1:], *map(rounds.raised, halves)], key=lambda part: part.bound)

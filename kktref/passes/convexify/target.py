@@ -4,8 +4,10 @@ import numpy as np
 
 from kktref import search, tolerances
 from kktref.budget import Budget
-from kktref.model import Floats, Model, evaluate
+from kktref.model import Floats, evaluate
+from kktref.passes.base import State
 from kktref.passes.convexify.blocks import Block
+from kktref.passes.convexify.lattice import objective_step
 
 _SAMPLES = 24
 
@@ -13,11 +15,13 @@ _SAMPLES = 24
 class Target:
     """`point` covers the whole model. The block gets `share` of the gap that the model may keep."""
 
-    def __init__(self, model: Model, block: Block, point: Floats | None, share: float) -> None:
-        self._model, self._block, self._share = model, block, share
+    def __init__(self, state: State, block: Block, share: float) -> None:
+        self._model, self._block, self._share = state.model, block, share
+        self._step = objective_step(state.model)
         self.point: Floats | None = None
         self.value = self.goal = np.inf
-        self._offer(point)
+        self.first_gap = share * (state.incumbent_value - state.bound)
+        self._offer(state.incumbent)
 
     def search_near(self, moments: Floats, budget: Budget, random: np.random.Generator) -> None:
         """Local search from the relaxation's mean, and from points drawn with its covariance."""
@@ -40,4 +44,6 @@ class Target:
         if value < self.value:
             size = max(abs(evaluate(self._model, point).objective), tolerances.SMALLEST_OPTIMUM)
             self.point, self.value = point, value
-            self.goal = value - self._share * tolerances.CLOSED_GAP * size
+            # Where f moves in steps, any bound above the next lower value rounds up to this one.
+            nearly_a_step = self._step - 10 * tolerances.FEASIBILITY * max(1.0, size)
+            self.goal = value - self._share * max(tolerances.CLOSED_GAP * size, nearly_a_step)
