@@ -111,7 +111,8 @@ class Block:
 
 def make_block(model: Model, two_valued: Bools, variables: Ints, rows: Ints) -> Block:
     lower, upper = model.variables.box()
-    middle, radius = (upper + lower)[variables] / 2, (upper - lower)[variables] / 2
+    least, most = lower[variables], upper[variables]
+    middle, radius = (most + least) / 2, (most - least) / 2
     count, size = len(variables), len(variables) + 1
     # Each variable, and last the number 1, as a linear function of z. The others here are fixed.
     constant = np.append(np.where(lower == upper, lower, 0.0), 1.0)

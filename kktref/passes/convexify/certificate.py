@@ -56,7 +56,7 @@ def certify(block: Block, flat: Flat, forms: Forms, multipliers: Floats) -> Bowl
     """
     size, target = block.size, block.objective
     matrix = form_matrix(target.matrix.toarray()[0] - multipliers @ forms.matrix, size)
-    shift, bowl = _fit(matrix, flat)
+    shift, bowl = _fit(matrix, flat, np.abs(target.matrix[:, size:].data).max(initial=0.0))
     offsets = np.vstack([-bowl.centre @ bowl.factor, bowl.factor])
     residual = (
         matrix + shift * np.diag(np.append(1.0 - size, np.ones(size - 1))) - offsets @ offsets.T
@@ -79,14 +79,14 @@ def certify(block: Block, flat: Flat, forms: Forms, multipliers: Floats) -> Bowl
     return Bowl(float(bottom) if np.isfinite(bottom) else -np.inf, bowl.centre, bowl.factor)
 
 
-def _fit(matrix: Floats, flat: Flat) -> tuple[float, Bowl]:
+def _fit(matrix: Floats, flat: Flat, curvature: float) -> tuple[float, Bowl]:
     """The shift that gives the highest bottom: a trust-region problem on the ball |s|^2 <= n."""
     hessian, origin = matrix[1:, 1:], flat.origin
     values, vectors = np.linalg.eigh(flat.basis.T @ hessian @ flat.basis)
     axes = flat.basis @ vectors
     slope = (matrix[0, 1:] + hessian @ origin) @ axes
     room = len(origin) - origin @ origin
-    largest = np.abs(values).max(initial=0.0) + np.linalg.norm(slope)
+    largest = np.abs(values).max(initial=curvature) + np.linalg.norm(slope)
     # Strictly convex by a margin, so that solvers see the convexity too.
     floor = tolerances.STRICT_CONVEXITY * largest + np.finfo(float).tiny ** 0.25
     shift = max(0.0, floor - values.min(initial=floor))

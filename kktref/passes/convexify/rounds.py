@@ -103,7 +103,7 @@ class Rounds:
                 target.search_near(moments, self._budget, self._random)
             pool, added = part.pool.renewed(solved, self.rounds, self._random)
             part = replace(part, pool=pool, moments=moments)
-            # The bound often rests just before it closes, with the relaxation's value there already.
+            # The bound often rests just before it closes, while the primal value is there.
             is_there = (block.objective.matrix @ solved.entries)[0] >= target.goal
             is_slow = self._is_slow(bottoms, least + _ROUNDS_OF_GRACE * is_there)
             if is_slow or (solved.is_converged and not added):
