@@ -152,3 +152,9 @@ LARGEST_SET_BOUND = 1e4
 
 LARGEST_BIG_M_SHARE = 1e6
 """A big-M times its slack, over max(1, |value|). Beyond it, integrality tolerance swamps f."""
+
+SMALLEST_PRODUCT = 1e-2
+"""A product that stays below this gets a scaled variable, lest FEASIBILITY be a share of it."""
+
+LARGEST_OFFSET_SHARE = 1e4
+"""Costs times their variables' distance from 0, over max(1, |value|), that a KKT form bears."""

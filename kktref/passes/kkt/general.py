@@ -25,6 +25,7 @@ def rewrite_general(state: State, program: Program, budget: Budget) -> Outcome:
     with_binaries = state.target == "highs"
     program = _with_implied_box(program, budget)
     _require_attainment(state, program)
+    _require_resolution(state, program)
     lines, limits = _prove_limits(state, program, budget)
     needed = (limits.most > 0) | (limits.least < 0)
     lines, limits = lines.select(needed), limits.select(needed)
@@ -85,6 +86,20 @@ def _require_attainment(state: State, program: Program) -> None:
         raise Declined(
             f"{program.names[j]} has no {'lower' if no_lower[j] else 'upper'} bound, stated or "
             "implied by the rows, so the optimum may not be attained"
+        )
+
+
+def _require_resolution(state: State, program: Program) -> None:
+    """SCIP lets stationarity row j miss by a share of c_j, and the linear f then errs x_j-fold."""
+    nearest = np.clip(0.0, program.lower, program.upper)
+    stakes, value = np.abs(nearest * program.c), state.cutoff
+    if np.isinf(value):
+        value = nearest @ (program.Q @ nearest + program.c) + program.d
+    allowed = tolerances.LARGEST_OFFSET_SHARE * max(1.0, abs(value))
+    if state.target == "scip" and stakes.sum() > allowed:
+        raise Declined(
+            f"{program.names[stakes.argmax()]} lies so far from 0 that SCIP's tolerance would "
+            "swamp the linear objective; shifting it towards 0 would help"
         )
 
 
