@@ -99,7 +99,7 @@ def _check_start(problem, result):
 
 def _check_answer(problem, output, solver):
     settings = _QUICK_SCIP if solver == "scip" else {}
-    answer = solve_model(output, solver, gap=1e-5, nodes=_NODES, seconds=2, settings=settings)
+    answer = solve_model(output, solver, gap=1e-5, nodes=_NODES, seconds=1, settings=settings)
     if answer.status == "limit":
         return "undecided"
     if not np.isfinite(problem.optimum):

@@ -222,7 +222,7 @@ def _hidden(problem, random):
     model = replace(
         model, objective=Objective("minimize", objective.linear - inside, objective.constant)
     )
-    reach = random.choice([np.inf, np.inf, 1e5]) if np.isfinite(problem.optimum) else np.inf
+    reach = random.choice([np.inf, np.inf, 1e5 + 10 * abs(problem.optimum - objective.constant)])
     model, row = _with_variable(model, "t", cost, -reach, reach), len(model.rows)
     model = replace(model, objective=replace(model.objective, constant=objective.constant - offset))
     sides = np.sort(scale * np.array([-offset - room, -offset]))

@@ -10,8 +10,9 @@ from kktref.analysis.objective import HiddenObjective
 from kktref.model import OBJECTIVE, Floats, Ints, Model, QuadraticTerms, evaluate
 from kktref.pipeline.ledger import Ledger
 from kktref.pipeline.output import switches
-from kktref.pipeline.output.draft import Draft, Form, padded, widened
+from kktref.pipeline.output.draft import Draft, Filler, Form, padded, widened
 from kktref.pipeline.output.objective import (
+    move_constant_to_variable,
     move_objective_to_row,
     objective_form,
     replace_objective,
@@ -42,7 +43,7 @@ class _Builder:
         self.draft = Draft(_on_proved_box(ledger))
         self.hidden: HiddenObjective | None = ledger.hidden
         self.stated_form = self.form = objective_form(self.state.model)
-        self.fillers: list[switches.Filler] = []
+        self.fillers: list[Filler] = []
         self.notes: list[str] = []
         self.two_valued = self.state.sits_at_bound
 
@@ -54,7 +55,8 @@ class _Builder:
             self.fillers.append(switches.restrict_to_bounds(draft, state.two_valued))
         products = self._lift([block for _, block in cuts if block.form == "lifted"])
         if self.form is not self.stated_form:
-            replace_objective(draft, self.hidden, self.form.scaled(draft.model.objective.sign))
+            own_sense = self.form.scaled(draft.model.objective.sign)
+            self.hidden = replace_objective(draft, self.hidden, own_sense)
         for author, block in cuts:
             self._add_cuts(author, block, products)
         if state.target == "highs" and len(draft.model.sets):
@@ -62,9 +64,11 @@ class _Builder:
         if state.target == "highs" and len(draft.model.indicators):
             switches.replace_indicators(draft)
         if state.target == "scip" and state.incumbent is not None:
-            # SCIP's readers would add a variable for the objective, which the start cannot name.
-            self._objective_value()
-        return Output(draft, self._start(), tuple(self.notes))
+            self._make_objective_plain()
+        start = self._start()
+        if state.target == "highs":
+            draft.drop_idle_rows()
+        return Output(draft, start, tuple(self.notes))
 
     def _writable_cuts(self) -> list[tuple[str, Cuts]]:
         writable = []
@@ -146,7 +150,10 @@ class _Builder:
         own = (terms.row >= 0) & (terms.row < count)
         if self.hidden is not None:
             own &= terms.row != self.hidden.row
-        own &= has_exact_form(self.state.model, self.two_valued, terms)
+        exact = has_exact_form(self.state.model, self.two_valued, terms)
+        # A convex row stays convex only if a variable leaves with all of its products.
+        stuck = ~exact & (self.two_valued[terms.first] | self.two_valued[terms.second])
+        own &= exact & ~np.isin(terms.row, terms.row[stuck])
         if own.any():
             linear, constant, rest = products.substitute(terms, len(rows), own)
             rows = replace(
@@ -179,6 +186,11 @@ class _Builder:
         if not is_linear:
             self.hidden = move_objective_to_row(self.draft)
         return objective_form(self.draft.model).scaled(model.objective.sign)
+
+    def _make_objective_plain(self) -> None:
+        """SCIP's readers add variables for anything but linear terms, and a start lacks these."""
+        if self._objective_value().constant:
+            self.fillers.append(move_constant_to_variable(self.draft))
 
     def _start(self) -> Floats | None:
         state, model = self.state, self.draft.model

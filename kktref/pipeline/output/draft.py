@@ -1,12 +1,14 @@
 """A model that grows by variables, rows and sets, each with a fresh name and a meaning."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from kktref.formats.prepared import without_free_rows
 from kktref.model import (
     NO_TERMS,
     Floats,
@@ -19,6 +21,9 @@ from kktref.model import (
     Sparse,
     Variables,
 )
+
+Filler: TypeAlias = Callable[[Floats], None]
+"""Sets the values of some new columns of a point from the older ones."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,6 +137,18 @@ class Draft:
             np.append(old.weight, sets.weight),
         )
         self.model = replace(self.model, sets=joined)
+
+    def drop_idle_rows(self) -> None:
+        """Remove the rows that have no side, and those with no term that 0 satisfies."""
+        model, rows = self.model, self.model.rows
+        is_idle = model.is_linear_row & (np.diff(rows.linear.indptr) == 0)
+        is_idle &= (rows.lower <= 0) & (rows.upper >= 0)
+        if is_idle.any():
+            sides = np.where(is_idle, [[-np.inf], [np.inf]], [rows.lower, rows.upper])
+            model = replace(model, rows=replace(rows, lower=sides[0], upper=sides[1]))
+        self.model = without_free_rows(model)
+        left = set(self.model.rows.names)
+        self.new_rows = {name: meaning for name, meaning in self.new_rows.items() if name in left}
 
     def _register(
         self, names: Sequence[str], meanings: Iterable[str], table: dict[str, str]

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from kktref.analysis.objective import HiddenObjective
 from kktref.model import OBJECTIVE, Model, QuadraticTerms
-from kktref.pipeline.output.draft import Draft, Form, padded
+from kktref.pipeline.output.draft import Draft, Filler, Form, padded
 
 
 def objective_form(model: Model) -> Form:
@@ -16,15 +16,20 @@ def objective_form(model: Model) -> Form:
     return Form(objective.linear, model.quadratic.of_row(OBJECTIVE), objective.constant)
 
 
-def replace_objective(draft: Draft, hidden: HiddenObjective | None, form: Form) -> None:
-    """Write `form`, which is in the model's own sense, where the input had its objective."""
+def replace_objective(
+    draft: Draft, hidden: HiddenObjective | None, form: Form
+) -> HiddenObjective | None:
+    """Write `form`, which is in the model's own sense, where the input had its objective.
+
+    Returns the hidden objective as the row now states it.
+    """
     model = draft.model
     if hidden is None:
         linear = padded(form.linear, draft.width)
         objective = replace(model.objective, linear=linear, constant=form.constant)
         terms = _with_row(model.quadratic, OBJECTIVE, form.quadratic)
         draft.model = replace(model, objective=objective, quadratic=terms)
-        return
+        return None
     # The row says: a multiple of (stated objective - true objective), plus its side.
     scale = hidden.coef / model.objective.linear[hidden.variable]
     body = objective_form(model).plus(form.scaled(-1.0)).scaled(scale)
@@ -41,6 +46,7 @@ def replace_objective(draft: Draft, hidden: HiddenObjective | None, form: Form) 
         ),
         quadratic=_with_row(model.quadratic, at, body.quadratic),
     )
+    return replace(hidden, side=-body.constant)
 
 
 def move_objective_to_row(draft: Draft) -> HiddenObjective:
@@ -64,6 +70,18 @@ def move_objective_to_row(draft: Draft) -> HiddenObjective:
         moved = replace(graph, row=np.append(graph.row[1:], row), root=np.roll(graph.root, -1))
         draft.model = replace(draft.model, expressions=moved)
     return HiddenObjective(int(column), row, -1.0, side)
+
+
+def move_constant_to_variable(draft: Draft) -> Filler:
+    """The objective's constant becomes the cost of a variable that is fixed at 1."""
+    constant = draft.model.objective.constant
+    (column,) = draft.add_variables(
+        ["objective_constant"], ["fixed at 1; its cost is the objective's constant"], 1.0, 1.0
+    )
+    linear = np.append(draft.model.objective.linear[:-1], constant)
+    objective = replace(draft.model.objective, linear=linear, constant=0.0)
+    draft.model = replace(draft.model, objective=objective)
+    return lambda point: point.put(column, 1.0)
 
 
 def _with_row(terms: QuadraticTerms, row: int, new: QuadraticTerms) -> QuadraticTerms:

@@ -3,6 +3,8 @@
 The McCormick rows say (x_i - a)(x_j - b) >= 0 or <= 0 for the four corners (a, b) of the box, with
 y in place of the product. If one factor sits at a bound they leave y a single value, so they are
 exact for a two-valued factor. Any other product needs the quadratic row y = x_i x_j.
+
+Solvers' tolerances are absolute near 0, so y stands for a multiple of a product that stays tiny.
 """
 
 from dataclasses import dataclass, replace
@@ -12,7 +14,7 @@ from scipy import sparse
 
 from kktref.model import Bools, Floats, Ints, Model, QuadraticTerms, Sparse
 from kktref.pipeline.output.draft import Draft, row_block
-from kktref.tolerances import EPSILON, LARGEST_EXACT_FACTOR
+from kktref.tolerances import EPSILON, LARGEST_EXACT_FACTOR, SMALLEST_COEFFICIENT, SMALLEST_PRODUCT
 
 
 def pair_keys(terms: QuadraticTerms) -> Ints:
@@ -35,7 +37,7 @@ class Products:
     keys: Ints
     linear: Sparse
     constant: Floats
-    # The products that got a variable of their own, as row `column` of these terms.
+    # The products that got a variable of their own, each term defining the column in its `row`.
     lifted: QuadraticTerms
 
     def substitute(
@@ -66,7 +68,7 @@ def add_products(
     is_secant = (pairs.first == pairs.second) & two_valued[pairs.first]
     own = pairs.select(~is_secant)
     exact = has_exact_form(draft.model, two_valued, own)
-    lifted = replace(own, row=_add_variables(draft, own))
+    lifted = _add_variables(draft, own)
     enclosed = exact | (not define)
     _add_mccormick_rows(
         draft, lifted.select(enclosed), np.where(exact, pushed[own.row], 0)[enclosed]
@@ -75,27 +77,34 @@ def add_products(
 
     squared = pairs.first[is_secant]
     column, coef, constant = pairs.first.copy(), np.ones(len(keys)), np.zeros(len(keys))
-    column[~is_secant] = lifted.row
+    column[~is_secant], coef[~is_secant] = lifted.row, 1 / lifted.coef
     coef[is_secant] = lower[squared] + upper[squared]
     constant[is_secant] = -lower[squared] * upper[squared]
     return Products(keys, row_block(draft.width, (coef, column)), constant, lifted)
 
 
-def _add_variables(draft: Draft, pairs: QuadraticTerms) -> Ints:
+def _add_variables(draft: Draft, pairs: QuadraticTerms) -> QuadraticTerms:
     ends = np.array(draft.model.variables.box())
     with np.errstate(invalid="ignore"):
         corners = ends[:, None, pairs.first] * ends[None, :, pairs.second]
     corners = np.where(np.isnan(corners), 0.0, corners).reshape(4, -1)
     least, most = corners.min(axis=0), corners.max(axis=0)
     least = np.where(pairs.first == pairs.second, np.maximum(least, 0.0), least)
+    size = np.abs(corners).max(axis=0, initial=0.0)
+    is_tiny = (size > SMALLEST_COEFFICIENT**2) & (size < SMALLEST_PRODUCT)
+    scale = np.ldexp(1.0, -np.frexp(np.where(is_tiny, size, 0.5))[1])  # a power of 2 is exact
     names = draft.model.variables.names
     factors = list(zip(pairs.first.tolist(), pairs.second.tolist(), strict=True))
-    return draft.add_variables(
+    columns = draft.add_variables(
         [f"prod_{i}_{j}" for i, j in factors],
-        [f"the product {names[i]} * {names[j]}" for i, j in factors],
-        _rounded_down(least),
-        -_rounded_down(-most),
+        [
+            f"the product {names[i]} * {names[j]}" + (f", times {times:.0f}" if times > 1 else "")
+            for (i, j), times in zip(factors, scale.tolist(), strict=True)
+        ],
+        _rounded_down(scale * least),
+        -_rounded_down(-scale * most),
     )
+    return replace(pairs, row=columns, coef=scale)
 
 
 def _rounded_down(values: Floats) -> Floats:
@@ -114,8 +123,9 @@ def _add_mccormick_rows(draft: Draft, products: QuadraticTerms, pushed: Floats) 
         draft.add_rows(
             [f"{names[k]}_{label}" for k in y.row],
             [f"McCormick {'lower' if side > 0 else 'upper'} bound on {names[k]}" for k in y.row],
-            side * row_block(draft.width, (1.0, y.row), (-b, y.first), (-a, y.second)),
-            lower=-side * a * b + 0.0,
+            side
+            * row_block(draft.width, (1.0, y.row), (-y.coef * b, y.first), (-y.coef * a, y.second)),
+            lower=-side * y.coef * a * b + 0.0,
         )
 
 

@@ -1,8 +1,6 @@
 """Binaries in place of two-valued variables, ordered sets and indicators."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -10,11 +8,8 @@ from scipy import sparse
 from kktref.errors import TargetError
 from kktref.model import NO_INDICATORS, NO_SETS, Bools, Floats, Kind
 from kktref.model.arrays import owners, sum_by
-from kktref.pipeline.output.draft import Draft, row_block
+from kktref.pipeline.output.draft import Draft, Filler, row_block
 from kktref.tolerances import LARGEST_EXACT_FACTOR
-
-Filler: TypeAlias = Callable[[Floats], None]
-"""Sets the values of some new columns of a point from the older ones."""
 
 
 def restrict_to_bounds(draft: Draft, two_valued: Bools) -> Filler:

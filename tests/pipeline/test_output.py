@@ -1,0 +1,116 @@
+"""Products, switches and the objective in the output model."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from kktref import reformulate
+from kktref.model import Indicators, Kind, OrderedSets, evaluate
+from kktref.solvers.solve import solve_model
+from tests.builders import dense_model
+
+BILINEAR = np.array([[0, 1], [0, 0]])
+
+
+def optimum(model, solver="scip"):
+    return pytest.approx(solve_model(model, solver).objective, abs=1e-5)
+
+
+def start_of(result):
+    return np.array([result.start[name] for name in result.model.variables.names])
+
+
+def names(entries):
+    return [entry["name"] for entry in entries]
+
+
+@pytest.mark.parametrize(("sign", "rows", "value"), [(1, "ad", -2), (-1, "bc", -3)])
+def test_a_product_in_the_objective_is_held_from_one_side(sign, rows, value):
+    model = dense_model([0, 0], sign * BILINEAR, lower=[0, -2], upper=[1, 3], kind=[Kind.BINARY, 0])
+    result = reformulate(model, passes="none", target="highs")
+    assert result.model.rows.names == tuple(f"prod_0_1_{label}" for label in rows)
+    assert optimum(result.model, "highs") == value
+
+
+def test_a_product_in_a_row_is_held_from_both_sides():
+    parts = {"A": [[0, 0]], "row_lower": 2, "row_upper": 2, "row_Q": {0: BILINEAR}}
+    model = dense_model([0, 1], lower=[0, -2], upper=[1, 3], kind=[Kind.BINARY, 0], **parts)
+    for sense in ("minimize", "maximize"):
+        model = replace(model, objective=replace(model.objective, sense=sense))
+        assert optimum(reformulate(model, passes="none", target="highs").model, "highs") == 2
+
+
+def test_the_square_of_a_two_valued_variable_is_its_secant():
+    output = reformulate(dense_model([0], [[-1]], lower=2, upper=5), passes="vertex").model
+    assert output.variables.names == ("x0", "at_upper_0")
+    assert (output.objective.linear.tolist(), output.objective.constant) == ([-7, 0], 10)
+
+
+@pytest.mark.parametrize("target", ["scip", "highs"])
+def test_a_product_below_the_solvers_tolerance_is_scaled(target):
+    model = dense_model([0, 0], 5e10 * BILINEAR, lower=-1e-5, upper=1e-5)
+    result = reformulate(model, passes="vertex", target=target, incumbent={"x0": 0.0})
+    answer = solve_model(result.model, target)
+    assert [answer.objective, evaluate(model, answer.point[:2]).objective] == pytest.approx(
+        [-5, -5]
+    )
+    assert evaluate(result.model, start_of(result)).objective == pytest.approx(-5)
+
+
+@pytest.mark.parametrize(("order", "value"), [(1, -6), (2, -8)])
+def test_a_set_becomes_binaries(order, value):
+    sets = OrderedSets(("s",), [order], [0, 3], [0, 1, 2], [1.0, 2.0, 3.0])
+    model = dense_model([-2, 1, -3], lower=-2, upper=2, sets=sets)
+    result = reformulate(model, passes="none", target="highs", incumbent={"x2": 1.0})
+    assert optimum(result.model, "highs") == value
+    assert evaluate(result.model, start_of(result)).is_feasible()
+
+
+@pytest.mark.parametrize(("on_at", "cost", "value"), [(1, -3, -5), (1, -1, -4), (0, 1, -3)])
+def test_an_indicator_becomes_big_m_rows_and_leaves_no_free_row(on_at, cost, value):
+    parts = {"A": [[1, 0]], "row_lower": 1, "row_upper": 2}
+    switches = Indicators([0], [1], [on_at])
+    model = dense_model([-1, cost], upper=[4, 1], kind=[0, 2], indicators=switches, **parts)
+    output = reformulate(model, passes="none", target="highs").model
+    assert output.rows.names == ("indicator_0_upper", "indicator_0_lower")
+    assert optimum(output, "highs") == value
+
+
+@pytest.mark.parametrize(("side", "rows"), [(0, ()), (-1, ("r0",))])
+def test_a_row_that_loses_all_its_terms_stays_only_if_it_cannot_hold(side, rows):
+    model = dense_model([1], kind=Kind.BINARY, A=[[-1]], row_upper=side, row_Q={0: [[1]]})
+    assert reformulate(model, passes="none", target="highs").model.rows.names == rows
+
+
+@pytest.mark.parametrize("passes", ["vertex", "kkt"])
+@pytest.mark.parametrize("row_lower", [-np.inf, 3, 1])
+@pytest.mark.parametrize(("sense", "sign"), [("minimize", 1), ("maximize", -1)])
+def test_a_hidden_objective_is_rewritten_in_its_row(passes, row_lower, sense, sign):
+    # t >= (x0 x1 - x0^2 - 3) / 2, which is least at (3, 1).
+    parts = {"A": [[0, 0, -2]], "row_lower": row_lower, "row_upper": 3, "sense": sense}
+    Q = [[-1, 1, 0], [0, 0, 0], [0, 0, 0]]
+    box = {"lower": [2, 1, -np.inf], "upper": [3, 2, np.inf]}
+    model = dense_model([0, 0, sign], row_Q={0: Q}, constant=10.0, **box, **parts)
+    result = reformulate(model, passes=passes, incumbent={"x0": 2.5, "x1": 1.5, "x2": -2.75})
+    assert not len(result.model.quadratic)
+    assert optimum(result.model) == 10 - sign * 4.5
+    assert start_of(result)[:3] == pytest.approx([3, 1, -4.5])
+
+
+def test_new_names_avoid_the_users():
+    model = dense_model([0, 0], -BILINEAR, A=[[0, 0]], upper=2)
+    variables = replace(model.variables, names=("prod_0_1", "at_upper_0"))
+    model = replace(model, variables=variables, rows=replace(model.rows, names=("vertex_1",)))
+    result = reformulate(model, passes="vertex")
+    assert names(result.report["new_variables"]) == ["at_upper_0_", "at_upper_1", "prod_0_1_"]
+    assert names(result.report["new_rows"])[:2] == ["vertex_0", "vertex_1_"]
+    assert optimum(result.model) == -4
+
+
+@pytest.mark.parametrize("target", ["scip", "highs"])
+def test_an_infeasible_input_gives_an_infeasible_output(target):
+    model = dense_model([1, 1], A=[[0, 0]], row_lower=2, row_Q={0: BILINEAR})
+    result = reformulate(model, passes="propagate", target=target)
+    assert (result.report["status"], result.start) == ("infeasible", None)
+    assert solve_model(result.model, target).status == "infeasible"
