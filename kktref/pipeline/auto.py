@@ -18,7 +18,9 @@ from kktref.relaxation.cuts import Cuts
 
 _LARGEST_MODEL = 300_000
 _SEARCH_EFFORT = 0.2
+_MOST_FOR_FREE_SEARCH = 25
 _PRODUCTS_FOR_FULL_EFFORT = 900
+_VARIABLES_FOR_FULL_EFFORT = 190
 _EFFORT_RANGE = (0.04, 2.0)
 _CUT_EFFORT = 0.3
 
@@ -32,7 +34,8 @@ def effort_for(name: str, state: State) -> float | str:
     if name == "propagate":
         return 1.0
     shape = shape_of(state)
-    if name == "incumbent" and shape != Shape.LINEAR:
+    is_search_dear = shape == Shape.GENERAL and len(state.model.variables) > _MOST_FOR_FREE_SEARCH
+    if name == "incumbent" and shape != Shape.LINEAR and not is_search_dear:
         return _SEARCH_EFFORT
     if name == "kkt" and shape == Shape.SIMPLEX:
         return 1.0
@@ -68,11 +71,12 @@ def _needs_kkt(state: State) -> bool:
 
 
 def _semidefinite_effort(state: State) -> float | str:
-    """A solver's time grows quickly with the number of products, so more work is then worth it."""
+    """A solver's time grows quickly with the number of products, and a round's with the size."""
     if state.incumbent is None:
         return "without a feasible point the gap cannot be closed"
     products = count_products(state.model) + len(state.model.quadratic) / 20
-    return float(np.clip(products / _PRODUCTS_FOR_FULL_EFFORT, *_EFFORT_RANGE))
+    by_size = (len(state.model.variables) / _VARIABLES_FOR_FULL_EFFORT) ** 2
+    return float(np.clip(max(products / _PRODUCTS_FOR_FULL_EFFORT, by_size), *_EFFORT_RANGE))
 
 
 def _closes_gap(state: State, outcome: Outcome) -> bool:

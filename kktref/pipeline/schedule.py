@@ -12,8 +12,9 @@ import numpy as np
 from kktref.budget import Budget
 from kktref.errors import SolverError
 from kktref.passes.base import Outcome, Pass
-from kktref.passes.changes import ObjectiveBound
+from kktref.passes.changes import Bounds, ObjectiveBound
 from kktref.pipeline import auto
+from kktref.pipeline.box import safe_box
 from kktref.pipeline.ledger import Ledger
 from kktref.pipeline.options import Selection
 from kktref.pipeline.order import BOUNDING_PASSES, PASS_NAMES, TIME_SHARES, load_pass
@@ -71,11 +72,13 @@ class Schedule:
         if isinstance(effort, str):
             return Record(name, "skipped", f"auto: {effort}")
         step = load_pass(name)
-        if (obstacle := step.obstacle(self.ledger.state)) is not None:
+        if (obstacle := self._obstacle(step, budget)) is not None:
             return Record(name, "skipped", obstacle)
         helped = is_named and self._run_prerequisites(step, budget)
         if (proof := self.ledger.infeasible) is not None:
             return Record(name, "applied", proof)
+        if helped and (obstacle := step.obstacle(self.ledger.state)) is not None:
+            return Record(name, "applied", f"tightened the box, after which {obstacle}")
         budget = replace(budget, effort=effort)
         if name in BOUNDING_PASSES:
             self._measure_root(budget)
@@ -88,6 +91,18 @@ class Schedule:
             self.time_limit_reached = True
             reason += "; stopped by the time limit"
         return Record(name, "applied" if applied else "no_effect", reason, counts=outcome.counts)
+
+    def _obstacle(self, step: Pass, budget: Budget) -> str | None:
+        """What stands in the pass's way even on the box that propagation would give it."""
+        state, propagate = self.ledger.state, load_pass("propagate")
+        obstacle = step.obstacle(state)
+        can_help = step.name in self.selection.named and propagate.name in {*step.needs} - self._ran
+        if obstacle is not None and can_help and propagate.obstacle(state) is None:
+            for change in propagate.run(state, budget).changes:
+                if isinstance(change, Bounds):
+                    model = state.model.with_bounds(*safe_box(state, change.lower, change.upper))
+                    return step.obstacle(replace(state, model=model))
+        return obstacle
 
     def _budget_for(self, name: str) -> Budget:
         budget = self.budget

@@ -20,7 +20,7 @@ class Shape(Enum):
     GENERAL = "it does not pay unless the model is mainly a quadratic objective"
     SMALL = "the objective has so few products that a solver finishes at once"
     CONVEX = "the objective is convex"
-    SPARSE_BINARY = "a solver does as well alone on so few products per integer variable"
+    SPARSE_BINARY = "a solver does as well alone on integer rows with so few products"
     SIMPLEX = "on a simplex, kkt does better"
     NONCONVEX = "on a nonconvex quadratic objective, convexify does better"
 
@@ -50,7 +50,7 @@ def shape_of(state: State) -> Shape:
         return Shape.SIMPLEX
     if products < _FEWEST_PRODUCTS:
         return Shape.SMALL
-    if is_discrete and products < _PRODUCTS_PER_BINARY * len(curved):
+    if is_discrete and model.rows.linear.nnz and products < _PRODUCTS_PER_BINARY * len(curved):
         return Shape.SPARSE_BINARY
     return Shape.NONCONVEX
 

@@ -15,6 +15,7 @@ RANDOM = np.random.default_rng(0)
 C, Q = RANDOM.integers(-9, 10, 14), RANDOM.integers(-9, 10, (14, 14))
 BOX = dense_model(C, Q)
 SIMPLEX = dense_model(C, Q, upper=np.inf, A=[np.ones(14)], row_lower=1, row_upper=1)
+ONE_ROW = {"A": [np.ones(70)], "row_upper": 9}
 
 
 def applied(model, **options):
@@ -31,7 +32,11 @@ def applied(model, **options):
         (SIMPLEX, {}, {"propagate", "incumbent", "kkt"}),
         (dense_model(C, Q @ Q.T), {}, {"incumbent"}),
         (dense_model([1, -1], [[0, 1], [0, 0]]), {}, {"incumbent"}),
-        (dense_model(-np.ones(70), np.eye(70, k=1), kind=Kind.BINARY), {}, {"incumbent"}),
+        (
+            dense_model(-np.ones(70), np.eye(70, k=1), kind=Kind.BINARY, **ONE_ROW),
+            {},
+            {"incumbent"},
+        ),
     ],
 )
 def test_the_structure_picks_the_passes(model, options, expected):
@@ -66,3 +71,7 @@ def test_pass_lists():
     assert Selection.parse("auto,kkt") == Selection({"kkt"}, set(PASS_NAMES) - {"kkt"})
     with pytest.raises(kktref.KktrefError, match="unknown pass 'ktk'"):
         Selection.parse("ktk")
+
+
+def test_a_named_pass_computes_the_bounds_that_it_needs():
+    assert applied(SIMPLEX, passes="convexify") == {"convexify"}

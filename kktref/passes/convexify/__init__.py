@@ -62,8 +62,6 @@ def _obstacle(state: State) -> str | None:
 
 def _run(state: State, budget: Budget) -> Outcome:
     model = state.model
-    if obstacle := _obstacle(state):  # tighter bounds can have joined blocks since it was asked
-        return Outcome((), obstacle)
     parts = split(model)
     model = on_implied_ranges(model, np.concatenate([variables for variables, _ in parts]), budget)
     blocks = [make_block(model, state.sits_at_bound, *part) for part in parts]

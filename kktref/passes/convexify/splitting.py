@@ -53,6 +53,9 @@ def bound_block(block: Block, target: Target, budget: Budget) -> BlockBound:
             splits += 1
     except (SolverError, np.linalg.LinAlgError) as error:
         ending = f"a solver call failed ({error})"
+    if whole.bowl is not None and whole.bowl.bottom > target.value + (target.value - target.goal):
+        # Exact arithmetic rules out a point that solvers accept, so the bound is of no use to them.
+        whole, ending = Part(whole.pool), "the rows hold only within tolerance"
     bound = min(parts[0].bound, target.value)
     ending = ending or _ending(bound >= target.goal, rounds)
     return BlockBound(whole.bowl, bound, ending, rounds.rounds, rounds.iterations, splits)
