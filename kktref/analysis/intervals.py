@@ -9,18 +9,11 @@ import numpy as np
 from kktref.analysis.row_terms import RowTerms, row_blocks
 from kktref.analysis.sums import Sums
 from kktref.budget import Budget
-from kktref.model import Expressions, Floats, Model, Op
+from kktref.model import Floats, Model, Op
 from kktref.model.interval import Interval, multiply, scale, whole_line
 from kktref.model.operators import FUNCTIONS
 from kktref.model.operators.steps import ONE
 from kktref.model.tape import Group, Tape, tape_of
-
-
-def node_intervals(graph: Expressions, lower: Floats, upper: Floats) -> Interval:
-    """The range of every node."""
-    tape = tape_of(graph)
-    with np.errstate(all="ignore"):
-        return scale(tape.node_scale, step_intervals(tape, lower, upper).at(tape.node_step))
 
 
 def step_intervals(

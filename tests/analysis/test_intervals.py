@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 from kktref.analysis import row_terms
-from kktref.analysis.intervals import activity_intervals, node_intervals
+from kktref.analysis.intervals import activity_intervals, step_intervals
 from kktref.analysis.parabolas import Parabolas
 from kktref.analysis.sums import Sums
 from kktref.model import Kind, Op, activities
-from kktref.model.graph import node_values
+from kktref.model.graph import step_values
 from kktref.model.interval import Interval
+from kktref.model.tape import tape_of
 from tests.builders import dense_model
 from tests.formulas import graph_of
 from tests.random_models import random_model
@@ -33,13 +34,14 @@ def test_rows_come_first_and_the_objective_last():
 
 
 def test_a_difference_that_touches_zero_keeps_its_sign():
-    graph = graph_of({0: (Op.DIVIDE, 1, (Op.MINUS, 0.7, "x0"))})
-    lo, hi = node_intervals(graph, np.array([0.2]), np.array([0.7]))
+    graph = graph_of({-1: (Op.DIVIDE, 1, (Op.MINUS, 0.7, "x0"))})
+    lo, hi = activity_intervals(dense_model([0], lower=0.2, upper=0.7, expressions=graph))
     assert (lo[-1], hi[-1]) == pytest.approx((2, INF))
 
 
 def test_what_is_undefined_throughout_has_any_range():
-    lo, hi = node_intervals(graph_of({0: (Op.LN, "x0")}), np.array([-2.0]), np.array([-1.0]))
+    graph = graph_of({-1: (Op.LN, "x0")})
+    lo, hi = activity_intervals(dense_model([0], lower=-2, upper=-1, expressions=graph))
     assert (lo[-1], hi[-1]) == (-INF, INF)
 
 
@@ -49,11 +51,12 @@ def test_ranges_hold_the_values_of_random_models(block, monkeypatch):
     for seed in range(80):
         model, points = random_model(seed)
         rows = activity_intervals(model)
-        nodes = node_intervals(model.expressions, *model.variables.box())
+        tape = tape_of(model.expressions)
+        nodes = step_intervals(tape, *model.variables.box())
         for point in points:
             values = activities(model, point)
             assert ((rows.lo <= values) & (values <= rows.hi)).all(), seed
-            values = node_values(model.expressions, point)
+            values = step_values(tape, point)
             assert not ((values < nodes.lo) | (values > nodes.hi)).any(), seed
 
 

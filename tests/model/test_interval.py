@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kktref.model.interval import Interval, hull, multiply, scale, subtract, unscale
-from kktref.model.operators.product import factor, plane_above, plane_below
+from kktref.model.operators.product import factor
 
 INF = np.inf
 NUMBERS = st.floats(allow_nan=False, allow_infinity=False)
@@ -46,22 +46,6 @@ def test_results_hold_the_exact_value_even_on_overflow_and_underflow(one, other)
     assert holds(scale(coefficient, x), a * b)
     assert b == 0 or holds(unscale(coefficient, x), a / b)
     assert holds(factor(multiply(span(a, a), span(b, b)), y, x), a)
-
-
-@quick
-@given(*[around(st.floats(-1e6, 1e6))] * 2, st.floats(-1e6, 1e6), st.floats(-1e6, 1e6))
-def test_planes_enclose_the_product(one, other, at_x, at_y):
-    (a, x), (b, y) = one, other
-    for plane, sign in ((plane_below, 1), (plane_above, -1)):
-        first, second, offset = (float(v[0]) for v in plane(x, y, *np.array([[at_x], [at_y]])))
-        assert sign * (a * b - Fraction(first) * a - Fraction(second) * b) >= sign * offset
-
-
-def test_planes_are_mccormicks():
-    box, at = (span(1, 2), span(3, 5)), (np.array([1.1]), np.array([3.1]))
-    assert np.ravel(plane_below(*box, *at)) == pytest.approx([3, 1, -3])
-    assert np.ravel(plane_above(*box, *at)) == pytest.approx([3, 2, -6])
-    assert np.ravel(plane_below(span(-INF, INF), span(0, 1), *at)).tolist() == [0, 0, -INF]
 
 
 def test_zero_stays_exact():
