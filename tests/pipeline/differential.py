@@ -66,6 +66,8 @@ def check(seed):
         return "refused"
     _check_report(problem, result.report)
     _check_start(problem, result)
+    if options["keep"] == "all":
+        _check_point_is_kept(problem.model, result.model, np.random.default_rng(seed))
     return _check_answer(problem, result.model, "highs" if options["target"] == "highs" else "scip")
 
 
@@ -97,10 +99,28 @@ def _check_start(problem, result):
             assert sign * (found.objective - incumbent) <= _margin(incumbent), "a poor start"
 
 
+def _check_point_is_kept(model, output, random):
+    if (point := _any_point(model, random)) is None:
+        return
+    (lower, upper), n = output.variables.box(), len(point)
+    room = tolerances.FEASIBILITY * np.maximum(1.0, np.abs(point))
+    assert np.all((lower[:n] <= point + room) & (point - room <= upper[:n])), (
+        "a bound drops a point"
+    )
+    lower[:n] = upper[:n] = point
+    answer = solve_model(output.with_bounds(lower, upper), seconds=1, settings=_QUICK_SCIP)
+    assert answer.status != "infeasible", "a row drops a point"
+
+
 def _check_answer(problem, output, solver):
     settings = _QUICK_SCIP if solver == "scip" else {}
     answer = solve_model(output, solver, gap=1e-5, nodes=_NODES, seconds=1, settings=settings)
+    is_linear = not len(output.quadratic) and not len(output.expressions)
     if answer.status == "limit":
+        return "undecided"
+    if problem.optimum == -np.inf and answer.status == "optimal" and not is_linear:
+        # SCIP misses some rays of nonlinear models. That is no verdict if it does so in the input.
+        assert solve_model(problem.model, seconds=1).status == "optimal", "the ray is lost"
         return "undecided"
     if not np.isfinite(problem.optimum):
         expected = "infeasible" if problem.optimum > 0 else "unbounded"
