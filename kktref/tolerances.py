@@ -144,7 +144,7 @@ CLOSED_GAP = 0.8 * GAP
 SMALLEST_OPTIMUM = 1e-2
 """Below this size, a relative gap is measured as if the objective's value were this large."""
 
-LARGEST_CANCELLATION = 1e7
+LARGEST_CANCELLATION = 1e6
 """A row whose terms outweigh its result by more than this is beyond a solver's accuracy."""
 
 LARGEST_SET_BOUND = 1e4

@@ -16,6 +16,7 @@ from kktref.budget import Budget
 from kktref.model import OBJECTIVE, Bools, Model
 from kktref.passes.base import Outcome, Pass, State
 from kktref.passes.changes import TwoValued
+from kktref.passes.offsets import offset_obstacle
 from kktref.tolerances import LARGEST_EXACT_FACTOR
 
 
@@ -46,7 +47,7 @@ def _obstacle(state: State) -> str | None:
         return "it would drop feasible points, which --keep all forbids"
     if not concave_variables(state.model).any():
         return "no bounded variable occurs only in a quadratic objective that is concave in it"
-    return None
+    return offset_obstacle(state)
 
 
 def _run(state: State, budget: Budget) -> Outcome:

@@ -19,6 +19,7 @@ from kktref.passes.eccuts.cycles import CycleSeparator
 from kktref.passes.eccuts.projected import ProjectedSeparator
 from kktref.passes.eccuts.rounds import Family, Rounds
 from kktref.passes.eccuts.scaling import UnitBox
+from kktref.passes.offsets import offset_obstacle
 
 _MOST_NONZEROS = 300_000
 _EFFORT_FOR_GROUPS = 0.5
@@ -35,7 +36,7 @@ def _obstacle(state: State) -> str | None:
         return f"the model has more than {_MOST_NONZEROS:,} nonzeros"
     if UnitBox.of(state.model).are_edges(terms.first, terms.second).sum() < 3:
         return "fewer than three products have factors with moderate finite ranges"
-    return None
+    return offset_obstacle(state)
 
 
 def _run(state: State, budget: Budget) -> Outcome:
