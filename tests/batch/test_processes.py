@@ -202,3 +202,13 @@ def test_a_cluster_that_loses_a_worker_writes_the_same_bytes(sessions, tmp_path,
         for name in ("far", "near")
     )
     assert len(far) == 12 and far == near
+
+
+def test_a_temporary_folder_with_a_long_path_works(sessions, tmp_path):
+    deep = tmp_path / ("d" * 120)
+    deep.mkdir()
+    saved(tmp_path, NONCONVEX, "a.lp")
+    command = [*KKTREF, "batch", "a.lp", "-o", "out", "--passes", "none"]
+    batch = sessions.start(command, tmp_path, env=os.environ | {"TMPDIR": str(deep)})
+    assert batch.wait(120) == 0
+    assert_whole(tmp_path, ["a"])

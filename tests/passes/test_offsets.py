@@ -16,4 +16,4 @@ def odd_cycle_at(shift):
 def test_products_that_cancel_far_from_zero_get_no_variables(name):
     obstacle = load_pass(name).obstacle
     assert obstacle(State.of(odd_cycle_at(3))) is None
-    assert "far from 0" in obstacle(State.of(odd_cycle_at(3000)))
+    assert "far from 0" in obstacle(State.of(odd_cycle_at(50)))
