@@ -201,7 +201,7 @@ def test_declines_with_a_reason(model, cause):
 def test_a_bound_on_whole_values_is_rounded_up():
     Q = [[0, 6], [0, 0]]
     binary = dense_model([-3, -9], Q, kind=Kind.BINARY, constant=0.5)
-    assert rounded_up(binary, -11.4) == pytest.approx(-8.5, abs=1e-4)
+    assert rounded_up(binary, -11.4) == -8.5
     assert rounded_up(binary, -11.5) == -11.5
     assert rounded_up(dense_model([-3, -9], Q, kind=[Kind.BINARY, 0]), -11.4) == -11.4
     assert rounded_up(dense_model([-3, 0.1], Q, kind=Kind.BINARY), -2.95) == -2.95

@@ -20,9 +20,12 @@ def objective_step(model: Model) -> float:
 
 
 def rounded_up(model: Model, bound: float) -> float:
-    """The least value that f can take at or above a proved bound, less a margin for solvers."""
+    """The least value that f can take at or above a proved bound."""
     step, constant = objective_step(model), model.objective.constant
     if not step or not math.isfinite(bound):
         return bound
     margin = tolerances.FEASIBILITY * max(1.0, abs(bound)) + tolerances.NOISE * abs(constant)
-    return max(bound, constant + step * math.ceil((bound - margin - constant) / step) - margin)
+    multiple = step * math.ceil((bound - margin - constant) / step)
+    value = constant + multiple
+    is_exact = math.fsum([constant, multiple, -value]) == 0
+    return max(bound, value if is_exact else math.nextafter(value, -math.inf))
