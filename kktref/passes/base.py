@@ -61,11 +61,15 @@ class State:
 
 @dataclass(frozen=True)
 class Outcome:
-    """Changes, a sentence for the report, and counts. With no changes, the sentence says why."""
+    """Changes, a sentence for the report, and counts. With no changes, the sentence says why.
+
+    `is_cut_short` tells that the pass stopped ahead of a deadline that it could not have kept.
+    """
 
     changes: tuple[Change, ...]
     reason: str
     counts: Mapping[str, int | float] = field(default_factory=dict)
+    is_cut_short: bool = False
 
 
 @dataclass(frozen=True)

@@ -87,7 +87,7 @@ class Schedule:
             outcome = auto.worth_writing(name, self.ledger.state, outcome)
         applied = self.ledger.apply(name, outcome.changes) or helped
         reason = outcome.reason
-        if budget.expired():
+        if budget.expired() or outcome.is_cut_short:
             self.time_limit_reached = True
             reason += "; stopped by the time limit"
         return Record(name, "applied" if applied else "no_effect", reason, counts=outcome.counts)

@@ -1,6 +1,7 @@
 """What kind of problem a model is, as far as the choice of passes goes."""
 
 from enum import Enum
+from functools import lru_cache
 
 import numpy as np
 
@@ -30,6 +31,7 @@ def count_products(model: Model) -> int:
     return int(np.sum(terms.first != terms.second))
 
 
+@lru_cache(maxsize=1)  # asked before each pass
 def shape_of(state: State) -> Shape:
     model = state.model
     if not len(model.quadratic) and not len(model.expressions):

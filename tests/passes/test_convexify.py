@@ -1,3 +1,4 @@
+import time
 from dataclasses import replace
 from itertools import product
 
@@ -205,3 +206,13 @@ def test_a_bound_on_whole_values_is_rounded_up():
     assert rounded_up(binary, -11.5) == -11.5
     assert rounded_up(dense_model([-3, -9], Q, kind=[Kind.BINARY, 0]), -11.4) == -11.4
     assert rounded_up(dense_model([-3, 0.1], Q, kind=Kind.BINARY), -2.95) == -2.95
+
+
+def test_a_factorisation_that_would_outlast_the_deadline_is_not_started():
+    random = np.random.default_rng(0)
+    A = random.random((30, 90))
+    sides = A.sum(axis=1) / 2
+    Q = random.normal(size=(90, 90))
+    model = dense_model(np.zeros(90), Q, A=A, row_lower=sides, row_upper=sides)
+    outcome = PASS.run(State.of(model), Budget(deadline=time.monotonic() + 1))
+    assert outcome.is_cut_short and outcome.counts["rounds"] == 0

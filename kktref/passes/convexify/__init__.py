@@ -19,17 +19,17 @@ import numpy as np
 
 from kktref import tolerances
 from kktref.budget import Budget
-from kktref.model import OBJECTIVE, Floats, evaluate
+from kktref.model import OBJECTIVE, Floats, Model, evaluate
 from kktref.passes.base import Outcome, Pass, State
 from kktref.passes.changes import Change, Incumbent, ObjectiveBound
 from kktref.passes.convexify import row
 from kktref.passes.convexify.blocks import Block, is_bounded, make_block, split
 from kktref.passes.convexify.lattice import rounded_up
 from kktref.passes.convexify.ranges import on_implied_ranges
-from kktref.passes.convexify.splitting import bound_block
+from kktref.passes.convexify.splitting import BlockBound, bound_block
 from kktref.passes.convexify.target import Target
 
-LARGEST_BLOCK = 300
+_LARGEST_BLOCK = 300
 _MOST_ROWS = 2000
 _MOST_EQUALITY_PRODUCTS = 300_000
 _MOST_VARIABLES = 3000
@@ -51,8 +51,8 @@ def _obstacle(state: State) -> str | None:
     if (total := sum(len(variables) for variables, _ in blocks)) > _MOST_VARIABLES:
         return f"its blocks hold {total} variables; the budget serves {_MOST_VARIABLES}"
     for variables, rows in blocks:
-        if len(variables) > LARGEST_BLOCK:
-            return f"a block has {len(variables)} variables; the budget serves {LARGEST_BLOCK}"
+        if len(variables) > _LARGEST_BLOCK:
+            return f"a block has {len(variables)} variables; the budget serves {_LARGEST_BLOCK}"
         planes = rows[model.rows.lower[rows] == model.rows.upper[rows]]
         products = model.rows.linear[planes].nnz * len(variables)
         if len(rows) > _MOST_ROWS or products > _MOST_EQUALITY_PRODUCTS:
@@ -74,9 +74,9 @@ def _run(state: State, budget: Budget) -> Outcome:
     else:
         results = list(map(bound_block, blocks, targets, budgets))
 
-    changes: list[Change] = []
+    changes, summary = _proved_changes(state, model, blocks, results)
     if (point := _best_point(state, blocks, targets)) is not None:
-        changes.append(Incumbent(point))
+        changes.insert(0, Incumbent(point))
     counts = {
         "blocks": len(blocks),
         "largest_block": max(block.size for block in blocks) - 1,
@@ -84,23 +84,28 @@ def _run(state: State, budget: Budget) -> Outcome:
         "iterations": sum(result.iterations for result in results),
         "splits": sum(result.splits for result in results),
     }
-    ending = "; ".join(sorted({result.ending for result in results}))
+    reason = "; ".join([summary, *sorted({result.ending for result in results})])
+    return Outcome(tuple(changes), reason, counts, any(r.is_cut_short for r in results))
+
+
+def _proved_changes(
+    state: State, model: Model, blocks: list[Block], results: list[BlockBound]
+) -> tuple[list[Change], str]:
+    """The bound, the box and the convex row, as far as each is of use, and a word on that."""
     bowls = [result.bowl for result in results if result.bowl is not None]
     if len(bowls) < len(blocks):
-        return Outcome(tuple(changes), f"no bound was proved: {ending}", counts)
+        return [], "no bound was proved"
     bound = rounded_up(model, row.lowest_value(model, blocks, [r.bound for r in results]))
     if bound < state.bound - tolerances.GAP * max(1.0, abs(bound)):
-        return Outcome(tuple(changes), f"its bound is below the known one: {ending}", counts)
+        return [], "its bound is below the known one"
+    changes: list[Change] = [row.ellipsoid_box(model, blocks, bowls, state.cutoff)]
     if abs(bound) <= tolerances.LARGEST_NEW_BOUND:
         changes += [ObjectiveBound(bound), row.bound_row(model, bound)]
-    changes.append(row.ellipsoid_box(model, blocks, bowls, state.cutoff))
     if state.target == "highs":
-        return Outcome(tuple(changes), f"wrote the bound alone, for HiGHS; {ending}", counts)
+        return changes, "wrote the bound alone, for HiGHS"
     if (convex := row.convex_row(model, blocks, bowls)) is None:
-        return Outcome(
-            tuple(changes), f"the convex row is too badly scaled to write; {ending}", counts
-        )
-    return Outcome((*changes, convex), f"wrote a convex row; {ending}", counts)
+        return changes, "wrote the bound alone, as the convex row is too badly scaled"
+    return [*changes, convex], "wrote a convex row"
 
 
 def _best_point(state: State, blocks: list[Block], targets: list[Target]) -> Floats | None:

@@ -16,19 +16,23 @@ from kktref.solvers.semidefinite import Iterate, SemidefiniteProgram
 _WORK = 1.4e7
 """At effort 1, in units of about a microsecond."""
 
+_FREE_FIRST_ROUND = _WORK / 20
 _FEWEST_UNITS_A_SECOND = 3e5
-_ITERATIONS, _ITERATIONS_WITH_ROWS = 60, 100
 _LARGEST_FACTORED = 64
 _RAY_LENGTH = 100.0
+
+# With rows, a round starts with a factorisation, a local search is dearer and splitting gains more.
+_ITERATIONS, _ITERATIONS_WITH_ROWS = 60, 100
 _SEARCH_GAP, _SEARCH_GAP_WITH_ROWS = 3, 5
-_WINDOW = 2
-_ROUNDS_OF_GRACE = 20
+_STEP_SCALE, _STEP_SCALE_WITH_MANY_ROWS = 0.15, 1.5
 _PATIENCE, _PATIENCE_WITH_ROWS = 30, 8
+"""Rounds within which the pace of the last `_WINDOW` rounds must reach the goal."""
+
+_WINDOW = 2
 _FEWEST_FIRST_ROUNDS = 6
+_ROUNDS_OF_GRACE = 20
 _GAP_WITHOUT_A_POINT = 30
 """With no goal, the gap left is guessed as the gain so far over this."""
-
-_STEP_SCALE, _STEP_SCALE_WITH_MANY_ROWS = 0.15, 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,10 +117,12 @@ class Rounds:
     def _reserve(self, pool: Pool, iterations: int) -> bool:
         """Charge a round to the budget, unless it is out of reach: a factorisation cannot stop."""
         setup, iteration = self._costs(pool.forms)
-        self.spent += (setup + iterations * iteration) / self._budget.work(_WORK)
+        cost = setup + iterations * iteration
+        self.spent += cost / self._budget.work(_WORK)
         self._budget.progress(self.spent)
         self._is_late = setup > _FEWEST_UNITS_A_SECOND * (self._budget.seconds_left() + 0.2)
-        return (self.spent <= 1 or pool.iterate is None) and not self._is_late
+        is_free = pool.iterate is None and cost <= _FREE_FIRST_ROUND
+        return (self.spent <= 1 or is_free) and not self._is_late
 
     def _solve(self, pool: Pool, iterations: int) -> Iterate | None:
         seconds = self._budget.seconds_left()

@@ -32,6 +32,7 @@ class BlockBound:
     rounds: int
     iterations: int
     splits: int
+    is_cut_short: bool
 
 
 def bound_block(block: Block, target: Target, budget: Budget) -> BlockBound:
@@ -58,7 +59,8 @@ def bound_block(block: Block, target: Target, budget: Budget) -> BlockBound:
         whole, ending = Part(whole.pool), "the rows hold only within tolerance"
     bound = min(parts[0].bound, target.value)
     ending = ending or _ending(bound >= target.goal, rounds)
-    return BlockBound(whole.bowl, bound, ending, rounds.rounds, rounds.iterations, splits)
+    counts = rounds.rounds, rounds.iterations, splits
+    return BlockBound(whole.bowl, bound, ending, *counts, rounds.is_out_of_time)
 
 
 def _halves(block: Block, part: Part, moments: Floats) -> list[Part]:
