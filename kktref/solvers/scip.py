@@ -1,5 +1,6 @@
 """SCIP, through PySCIPOpt."""
 
+import contextlib
 import tempfile
 import time
 from collections.abc import Mapping
@@ -25,6 +26,7 @@ _STATUSES: dict[str, Status] = {
     "userinterrupt": "interrupted",
     "terminate": "interrupted",
 }
+_LARGEST_WITHOUT_METIS = 2000
 _OBJECTIVE_STAND_INS = ("quadobjvar", "qmatrixvar", "nlobjvar")
 """What SCIP's LP, MPS and OSiL readers call the variable that replaces a nonlinear objective."""
 
@@ -35,6 +37,9 @@ def solve(request: Request) -> Answer:
     scip.readProblem(str(request.path), request.format)
     if request.start is not None:
         _add_start(scip, request, request.start)
+    if scip.getNVars() + scip.getNConss() > _LARGEST_WITHOUT_METIS:
+        with contextlib.suppress(KeyError):  # a SCIP without Ipopt
+            scip.setParam("nlpi/ipopt/optfile", str(Path(__file__).with_name("ipopt.opt")))
     scip.setParams({**_parameters(request), **request.settings})
     with stopped_by_ctrl_c(scip.interruptSolve):
         scip.optimizeNogil()

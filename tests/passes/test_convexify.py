@@ -216,3 +216,11 @@ def test_a_factorisation_that_would_outlast_the_deadline_is_not_started():
     model = dense_model(np.zeros(90), Q, A=A, row_lower=sides, row_upper=sides)
     outcome = PASS.run(State.of(model), Budget(deadline=time.monotonic() + 1))
     assert outcome.is_cut_short and outcome.counts["rounds"] == 0
+
+
+def test_an_objective_that_a_free_variable_leaves_unbounded_gets_no_row():
+    Q = np.zeros((3, 3))
+    Q[0, 1] = -1
+    outcome = run(dense_model([0, 0, 1], Q, lower=[0, 0, -np.inf], upper=[1, 1, np.inf]))
+    assert not any(isinstance(change, Cuts | ObjectiveBound) for change in outcome.changes)
+    assert "no bound" in outcome.reason

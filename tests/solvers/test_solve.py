@@ -4,6 +4,7 @@ import signal
 import threading
 
 import numpy as np
+import pyscipopt
 import pytest
 
 from kktref.errors import SolverError
@@ -136,3 +137,17 @@ def test_highs_refuses_a_quadratic_row():
 def test_an_unknown_solver_is_named():
     with pytest.raises(SolverError, match="unknown solver 'baron'"):
         solve_model(dense_model([1]), "baron")
+
+
+def test_a_large_model_keeps_scip_away_from_metis(monkeypatch):
+    chosen = []
+
+    class Watched(pyscipopt.Model):
+        def optimizeNogil(self):
+            chosen.append(self.getParam("nlpi/ipopt/optfile"))
+            super().optimizeNogil()
+
+    monkeypatch.setattr(pyscipopt, "Model", Watched)
+    assert solve_model(dense_model(-np.ones(2500))).objective == pytest.approx(-2500)
+    with open(chosen[0]) as options:
+        assert "mumps_pivot_order 2" in options.read()

@@ -98,9 +98,11 @@ def _proved_changes(
     bound = rounded_up(model, row.lowest_value(model, blocks, [r.bound for r in results]))
     if bound < state.bound - tolerances.GAP * max(1.0, abs(bound)):
         return [], "its bound is below the known one"
-    changes: list[Change] = [row.ellipsoid_box(model, blocks, bowls, state.cutoff)]
-    if abs(bound) <= tolerances.LARGEST_NEW_BOUND:
-        changes += [ObjectiveBound(bound), row.bound_row(model, bound)]
+    if not abs(bound) <= tolerances.LARGEST_NEW_BOUND:
+        # Nor is the row written: along a ray of an unbounded model, SCIP has called it infeasible.
+        return [], "the objective's linear terms leave it no bound of a usable size"
+    box = row.ellipsoid_box(model, blocks, bowls, state.cutoff)
+    changes: list[Change] = [box, ObjectiveBound(bound), row.bound_row(model, bound)]
     if state.target == "highs":
         return changes, "wrote the bound alone, for HiGHS"
     if (convex := row.convex_row(model, blocks, bowls)) is None:
