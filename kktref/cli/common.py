@@ -16,6 +16,9 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 
 _FORMAT = click.Choice(["lp", "mps", "osil"], case_sensitive=False)
 
+output_option = click.option(
+    "-o", "--output", required=True, metavar="OUT", help="'-' is standard output."
+)
 input_format_option = click.option(
     "--input-format", type=_FORMAT, help="Default: by the extension, else by the content."
 )

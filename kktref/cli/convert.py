@@ -7,7 +7,7 @@ from kktref.cli import common
 
 @click.command("convert", short_help="Write the same model in another format.")
 @click.argument("source", metavar="IN")
-@click.option("-o", "--output", required=True, metavar="OUT", help="'-' is standard output.")
+@common.output_option
 @click.option("--report", metavar="FILE", help="Write the names that had to change, as JSON.")
 @common.input_format_option
 @common.output_format_option

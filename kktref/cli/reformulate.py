@@ -9,7 +9,7 @@ from kktref.cli import common
 
 @click.command("reformulate", short_help="Write a stronger model with the same optimum.")
 @click.argument("source", metavar="IN")
-@click.option("-o", "--output", required=True, metavar="OUT", help="'-' is standard output.")
+@common.output_option
 @common.reformulation_options()
 @click.option("--report", metavar="FILE", help="Default: out.report.json beside out.lp.")
 @click.option("--start", metavar="FILE", help="Default: out.start.sol beside out.lp.")

@@ -9,7 +9,7 @@ from kktref.formats.output import write_files
 from kktref.formats.reading import read_with_format
 from kktref.formats.registry import format_of
 from kktref.formats.text import PathLike
-from kktref.formats.writing import Rendered, render_model
+from kktref.formats.writing import Rendered, render_model, with_meanings
 
 
 def convert_file(
@@ -27,11 +27,8 @@ def convert_file(
     files: dict[PathLike, Iterable[bytes] | None] = {output: rendered.chunks}
     if report is not None:
         changes = {
-            "renamed": {"variables": rendered.renamed_variables, "rows": rendered.renamed_rows},
-            "new_variables": [
-                {"name": name, "meaning": meaning}
-                for name, meaning in rendered.added_variables.items()
-            ],
+            "renamed": rendered.renamed,
+            "new_variables": with_meanings(rendered.added_variables),
         }
         files[report] = [json.dumps(changes, indent=1).encode() + b"\n"]
     write_files(files)

@@ -1,7 +1,7 @@
 """From a model to the bytes of a file."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,6 +31,16 @@ class Rendered:
     added_variables: dict[str, str]
     complete: Callable[[Floats], dict[str, float]]
     warnings: tuple[str, ...] = ()
+
+    @property
+    def renamed(self) -> dict[str, dict[str, str]]:
+        """Both renamings, as reports hold them."""
+        return {"variables": self.renamed_variables, "rows": self.renamed_rows}
+
+
+def with_meanings(meanings: Mapping[str, str]) -> list[dict[str, str]]:
+    """New names with their meanings, as reports list them."""
+    return [{"name": name, "meaning": meaning} for name, meaning in meanings.items()]
 
 
 def render_model(model: Model, format: str) -> Rendered:

@@ -52,6 +52,12 @@ class Variables:
         """Integers that can take no value but 0 and 1, however they were declared."""
         return self.is_integer & ~self.is_semi & (self.lower > -1) & (self.upper < 2)
 
+    @property
+    def reach(self) -> Floats:
+        """The largest magnitude that each variable can take."""
+        lower, upper = self.box()
+        return np.maximum(np.abs(lower), np.abs(upper))
+
     def box(self) -> tuple[Floats, Floats]:
         """The smallest box around all allowed values, so with 0 for semi-variables."""
         semi = self.is_semi

@@ -37,7 +37,7 @@ def concave_variables(model: Model) -> Bools:
         chosen[blocked] = False
     lower, upper = variables.lower, variables.upper
     whole_bounds = ~variables.is_integer | ((lower == np.round(lower)) & (upper == np.round(upper)))
-    bounded = (np.maximum(np.abs(lower), np.abs(upper)) <= LARGEST_EXACT_FACTOR) & (lower < upper)
+    bounded = (variables.reach <= LARGEST_EXACT_FACTOR) & (lower < upper)
     chosen &= bounded & whole_bounds & ~variables.is_semi & ~variables.is_binary
     return chosen
 

@@ -27,7 +27,7 @@ _CUT_EFFORT = 0.3
 
 def effort_for(name: str, state: State) -> float | str:
     """The effort for a pass at this point of the run, or the reason to skip it."""
-    if _needs_kkt(state) and name in ("propagate", "vertex", "kkt"):
+    if name in ("propagate", "vertex", "kkt") and _needs_kkt(state):
         return 1.0
     if state.model.nonzeros > _LARGEST_MODEL:
         return f"with over {_LARGEST_MODEL:,} nonzeros, no pass gains what it costs"

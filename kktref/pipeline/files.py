@@ -14,8 +14,9 @@ from kktref.formats.output import is_stream, write_files
 from kktref.formats.reading import read_with_format
 from kktref.formats.solutions import solution_bytes
 from kktref.formats.text import PathLike
+from kktref.formats.writing import with_meanings
 from kktref.pipeline.options import Options
-from kktref.pipeline.report import describe, report_bytes, with_meanings
+from kktref.pipeline.report import describe, report_bytes
 from kktref.pipeline.run import Result, run_pipeline
 from kktref.pipeline.schedule import Progress
 from kktref.pipeline.targets import check_format
@@ -87,7 +88,7 @@ def _as_written(result: Result, rendered: Rendered) -> Result:
     """Record what the format renamed and added, and complete the start point for it."""
     report = result.report | {
         "output": describe(rendered.model),
-        "renamed": {"variables": rendered.renamed_variables, "rows": rendered.renamed_rows},
+        "renamed": rendered.renamed,
         "new_variables": result.report["new_variables"] + with_meanings(rendered.added_variables),
         "notes": [*result.report["notes"], *rendered.warnings],
     }

@@ -2,11 +2,12 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 from kktref import __version__
 from kktref.analysis.classify import problem_class
+from kktref.formats.writing import with_meanings
 from kktref.model import Model
 from kktref.pipeline.ledger import Ledger
 from kktref.pipeline.output.build import Output
@@ -57,10 +58,6 @@ def describe(model: Model) -> dict[str, Any]:
         "quadratic_terms": len(model.quadratic),
         "sets": len(model.sets),
     }
-
-
-def with_meanings(meanings: Mapping[str, str]) -> list[dict[str, str]]:
-    return [{"name": name, "meaning": meaning} for name, meaning in meanings.items()]
 
 
 def _finite(value: float) -> float | None:

@@ -17,7 +17,7 @@ _SMALL_BLOCK = 12
 def is_bounded(model: Model) -> Bools:
     """Variables whose range is small enough to be squared."""
     lower, upper = model.variables.box()
-    return (np.maximum(np.abs(lower), np.abs(upper)) <= LARGEST_EXACT_FACTOR) & (lower <= upper)
+    return (model.variables.reach <= LARGEST_EXACT_FACTOR) & (lower <= upper)
 
 
 def usable_rows(model: Model) -> Bools:

@@ -63,7 +63,7 @@ def bound_row(model: Model, bound: float) -> Cuts:
 def convex_row(model: Model, blocks: list[Block], bowls: list[Bowl]) -> Cuts | None:
     """f >= the sum of the bowls and of the rest of f. None if solvers could not resolve the row."""
     linear, constant = outside_blocks(model, blocks)
-    reach = np.abs(model.variables.box()).max(axis=0)
+    reach = model.variables.reach
     terms, constants, magnitude = [], [constant], 0.0
     for block, bowl in zip(blocks, bowls, strict=True):
         factor = bowl.factor / block.radius[:, None]

@@ -24,8 +24,7 @@ def pair_keys(terms: QuadraticTerms) -> Ints:
 
 def has_exact_form(model: Model, two_valued: Bools, terms: QuadraticTerms) -> Bools:
     """Terms that linear rows describe exactly: one factor two-valued, the other bounded."""
-    lower, upper = model.variables.box()
-    bounded = np.maximum(np.abs(lower), np.abs(upper)) <= LARGEST_EXACT_FACTOR
+    bounded = model.variables.reach <= LARGEST_EXACT_FACTOR
     i, j = terms.first, terms.second
     return (two_valued[i] & bounded[j]) | (two_valued[j] & bounded[i])
 
