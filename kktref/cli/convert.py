@@ -9,6 +9,11 @@ from kktref.cli import common
 @click.argument("source", metavar="IN")
 @common.output_option
 @click.option("--report", metavar="FILE", help="Write the names that had to change, as JSON.")
+@click.option(
+    "--drop-ignored",
+    is_flag=True,
+    help="Leave out, with a warning, the parts that solvers ignore and kktref refuses.",
+)
 @common.input_format_option
 @common.output_format_option
 @common.quiet_option
@@ -16,6 +21,7 @@ def command(
     source: str,
     output: str,
     report: str | None,
+    drop_ignored: bool,
     input_format: str | None,
     output_format: str | None,
     quiet: bool,
@@ -29,7 +35,7 @@ def command(
     """
     from kktref.formats.conversion import convert_file
 
-    rendered = convert_file(source, output, report, input_format, output_format)
+    rendered = convert_file(source, output, report, input_format, output_format, drop_ignored)
     for warning in rendered.warnings:
         common.say("warning", warning)
     renamed = rendered.renamed_variables | rendered.renamed_rows

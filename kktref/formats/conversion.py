@@ -18,11 +18,12 @@ def convert_file(
     report: PathLike | None = None,
     input_format: str | None = None,
     output_format: str | None = None,
+    drop_ignored: bool = False,
 ) -> Rendered:
     """`report` receives what the output format renamed and added."""
     if report is not None and os.path.realpath(report) in map(os.path.realpath, (source, output)):
         raise KktrefError(f"{os.fspath(report)} would be both a model and the report")
-    model, input_format = read_with_format(source, input_format)
+    model, input_format = read_with_format(source, input_format, drop_ignored)
     rendered = render_model(model, output_format or format_of(output) or input_format)
     files: dict[PathLike, Iterable[bytes] | None] = {output: rendered.chunks}
     if report is not None:

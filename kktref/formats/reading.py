@@ -14,7 +14,9 @@ def read_model(path: PathLike, format: str | None = None) -> Model:
     return read_with_format(path, format)[0]
 
 
-def read_with_format(path: PathLike, format: str | None = None) -> tuple[Model, str]:
+def read_with_format(
+    path: PathLike, format: str | None = None, drop_ignored: bool = False
+) -> tuple[Model, str]:
     """`read_model`, and the format that the file was read in."""
     source = source_name(path)
     data = read_bytes(path)
@@ -28,7 +30,7 @@ def read_with_format(path: PathLike, format: str | None = None) -> tuple[Model, 
     try:
         if format != "osil":  # XML declares its own encoding
             data = normalise_text(data, source)
-        return reader.read(data, source), format
+        return reader.read(data, source, drop_ignored), format
     except ReadError as error:
         if content in (None, format):
             raise

@@ -26,8 +26,12 @@ _OPENINGS = {
 class Format(Protocol):
     """What each format's package offers."""
 
-    def read(self, data: bytes, source: str) -> Model:
-        """Read normalised text or, for XML, the bytes as they were saved."""
+    def read(self, data: bytes, source: str, drop_ignored: bool = False) -> Model:
+        """Read normalised text or, for XML, the bytes as they were saved.
+
+        A part that the solvers which load the file ignore is refused or, with `drop_ignored`,
+        left out with a warning.
+        """
 
     def prepare(self, model: Model) -> Prepared:
         """Rewrite or refuse what the format cannot state, in a model with legal names."""

@@ -11,6 +11,9 @@ from kktref.formats.numbers import parse_number
 from kktref.formats.text import error_at, line_at, warn_at
 from kktref.model import Floats, Ints, Model
 
+DROP_HINT = "`kktref convert --drop-ignored` leaves it out"
+"""Ends the refusal of a part that some solver ignores, and so solves another model."""
+
 
 class Source:
     """Warnings wait for `accept`, so that a reading that fails leaves none behind."""

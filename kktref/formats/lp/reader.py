@@ -16,7 +16,7 @@ from kktref.model import NO_TERMS, Model, Objective, QuadraticTerms
 _TITLE = re.compile(rb"^\\ *(?:Problem name *:|Model ) *(\S.*)", re.MULTILINE)
 
 
-def read(data: bytes, source: str) -> Model:
+def read(data: bytes, source: str, drop_ignored: bool = False) -> Model:
     """Read normalised text. Variables are in the order of their first appearance."""
     tokens = tokenise(data, source)
     sections = split_sections(tokens)
@@ -27,7 +27,7 @@ def read(data: bytes, source: str) -> Model:
         else:
             objective, products = Objective("minimize", np.zeros(len(names))), NO_TERMS
         table = split_rows(tokens, _spans(sections, "rows", "lazy"))
-        rows, row_products = read_rows(tokens, table, len(names))
+        rows, row_products = read_rows(tokens, table, len(names), drop_ignored)
     _leave_out_user_cuts(tokens, sections)
     variables = read_variables(tokens, sections, names)
     title = _TITLE.search(data, 0, 1000)

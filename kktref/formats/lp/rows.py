@@ -10,6 +10,7 @@ from kktref.formats.lp.terms import read_sums
 from kktref.formats.lp.tokens import MID_LINE, Span, Tokens
 from kktref.formats.names import fresh_names
 from kktref.formats.numbers import with_infinities
+from kktref.formats.source import DROP_HINT
 from kktref.model import Floats, Indicators, Ints, Objective, QuadraticTerms, Rows, Sense, Variables
 
 # The columns of a table of rows: where each part of a row starts.
@@ -47,13 +48,19 @@ def split_rows(tokens: Tokens, spans: Sequence[Span]) -> Ints:
     return np.concatenate(tables)
 
 
-def read_rows(tokens: Tokens, table: Ints, size: int) -> tuple[Rows, QuadraticTerms]:
+def read_rows(
+    tokens: Tokens, table: Ints, size: int, drop_ignored: bool
+) -> tuple[Rows, QuadraticTerms]:
     sums = read_sums(tokens, table[:, _SUM], table[:, _SENSE], size, objective=False)
-    tokens.refuse(
-        sums.constants[tokens.value[sums.constants] != 0],
-        "the constant {} stands left of the sense, where Gurobi and HiGHS ignore it and "
-        "SCIP and CPLEX refuse it: move it to the right",
-    )
+    constants = sums.constants[tokens.value[sums.constants] != 0]
+    if drop_ignored:
+        tokens.warn(constants, "left out the constant {} before the sense, as Gurobi and HiGHS do")
+    else:
+        tokens.refuse(
+            constants,
+            "the constant {} stands left of the sense, where Gurobi and HiGHS ignore it and "
+            f"SCIP and CPLEX refuse it: move it to the right, or {DROP_HINT}",
+        )
     names = read_labels(tokens, table[:, _LABEL], table[:, _SWITCH], "R")
     return Rows(names, *_sides(tokens, table), sums.linear), sums.quadratic
 

@@ -61,7 +61,8 @@ class _Scan:
             known = len(self._reading.columns)
             is_new = self._declare(lines, marked)
             line, at = lines.pairs(1)
-            row, value = self._reading.row_indices(lines, at), lines.finite(at + 1)
+            row = self._reading.row_indices(lines, at, solvers_skip=True)
+            value = lines.finite(at + 1)
             column = (known - 1 + np.cumsum(is_new))[line]
             kept = (row != DROPPED) & (value != 0)
             yield marked[is_new], row[kept], column[kept], value[kept], lines.offset[at[kept]]

@@ -16,7 +16,7 @@ from kktref.formats.source import Source
 from kktref.model import Model, Objective, Rows
 
 
-def read(data: bytes, source: str) -> Model:
+def read(data: bytes, source: str, drop_ignored: bool = False) -> Model:
     """Read the free layout or, failing that, the fixed one, where names may hold blanks.
 
     A blank in a name adds a field, so the free layout fails on such a file.
@@ -24,7 +24,7 @@ def read(data: bytes, source: str) -> Model:
     errors = []
     for fixed in (False, True):
         text = Source(data, source)
-        reading = Reading(text, split_sections(text), fixed)
+        reading = Reading(text, split_sections(text), fixed, drop_ignored)
         try:
             with np.errstate(over="ignore", invalid="ignore"):  # refused in `accept`
                 return text.accept(_model(reading))

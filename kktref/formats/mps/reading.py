@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike, NDArray
 from kktref.formats.mps.fields import Lines, read_lines
 from kktref.formats.mps.index import UNKNOWN, NameIndex
 from kktref.formats.mps.sections import Section
-from kktref.formats.source import Source
+from kktref.formats.source import DROP_HINT, Source
 from kktref.model import Bools, Ints
 
 DROPPED = -2
@@ -24,6 +24,7 @@ class Reading:
     source: Source
     all_sections: list[Section]
     fixed: bool
+    drop_ignored: bool
     rows: NameIndex = field(default_factory=NameIndex)
     columns: NameIndex = field(default_factory=NameIndex)
 
@@ -33,9 +34,16 @@ class Reading:
     def lines(self, *keywords: str) -> Iterator[Lines]:
         return read_lines(self.source, self.sections(*keywords), self.fixed, self._is_name)
 
-    def row_indices(self, lines: Lines, at: Ints) -> Ints:
+    def row_indices(self, lines: Lines, at: Ints, solvers_skip: bool = False) -> Ints:
+        """With `solvers_skip`, an unknown name stands where SCIP and Gurobi pass over it."""
         found = self.rows.find(lines.words[at].tolist())
-        lines.refuse(at[found == UNKNOWN], "unknown row {}; expected a name from ROWS")
+        unknown = found == UNKNOWN
+        if solvers_skip and self.drop_ignored:
+            lines.warn(at[unknown], "left out the entry of an unknown row, as SCIP and Gurobi do")
+            found[unknown] = DROPPED
+        else:
+            hint = f", or {DROP_HINT}" if solvers_skip else ""
+            lines.refuse(at[unknown], "unknown row {}; expected a name from ROWS" + hint)
         return found
 
     def column_indices(self, lines: Lines, at: Ints, declare: bool = False) -> Ints:

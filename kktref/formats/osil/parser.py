@@ -1,4 +1,4 @@
-"""From XML to elements, tables of records and expression trees. Nothing unknown is skipped."""
+"""From XML to elements, tables of records and expression trees. Nothing is skipped unasked."""
 
 import re
 from xml.parsers import expat
@@ -8,7 +8,7 @@ from kktref.formats import limits
 from kktref.formats.osil.elements import Element
 from kktref.formats.osil.records import Table
 from kktref.formats.osil.trees import TreeReader
-from kktref.formats.source import Source
+from kktref.formats.source import DROP_HINT, Source
 
 _LISTS = ("start", "rowIdx", "colIdx", "value")
 _SECTIONS = (
@@ -20,6 +20,8 @@ _SECTIONS = (
     "nonlinearExpressions",
     "specialOrderedSets",
 )
+# Entries of the path that no tag can be: the header's <name>, and elements that are passed over.
+_MODEL_NAME, _UNREAD = "model name", "not read"
 # Elements that occur once: their parent and their attributes.
 _SINGLE: dict[str, tuple[str, tuple[str, ...]]] = {
     "osil": ("", ()),
@@ -54,8 +56,9 @@ _CUT_SHORT = {
 class Content:
     """What a file holds. Expat reads all of it but the plainly written runs of records."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, drop_ignored: bool) -> None:
         self.source = source
+        self._drop_ignored = drop_ignored
         self.name = ""
         self.elements: dict[str, Element] = {}
         self.trees = TreeReader()
@@ -122,9 +125,12 @@ class Content:
             self.trees.start(element)
             name = "nl"
         elif parent == "instanceHeader":
-            name = "header name" if name == "name" else "header text"
-        elif parent.startswith("header "):
-            name = "header text"
+            name = _MODEL_NAME if name == "name" else _UNREAD
+        elif parent in (_MODEL_NAME, _UNREAD):
+            name = _UNREAD
+        elif parent == "instanceData" and name not in _SECTIONS:
+            self._drop_section(element)
+            name = _UNREAD
         elif parent in self.tables and name == self.tables[parent].tag:
             self._record = element
             self._text.clear()
@@ -134,6 +140,15 @@ class Content:
         else:
             self._start_single(element, parent)
         self._path.append(name)
+
+    def _drop_section(self, element: Element) -> None:
+        section = f"the section <{element.name}>"
+        if not self._drop_ignored:
+            raise element.error(
+                f"{section} is not supported; expected one of {', '.join(_SECTIONS)}. "
+                f"SCIP ignores it, and {DROP_HINT}"
+            )
+        self.source.warn(f"left out {section}, as SCIP does", element.offset)
 
     def _start_single(self, element: Element, parent: str) -> None:
         name = element.name
@@ -148,8 +163,6 @@ class Content:
     def _unexpected(self, name: str, parent: str) -> str:
         if not parent:
             return f"this is not OSiL: expected <osil>, not <{name}>"
-        if parent == "instanceData":
-            return f"the section <{name}> is not supported; expected one of {', '.join(_SECTIONS)}"
         children = [child for child, (above, _) in _SINGLE.items() if above == parent]
         children += [self.tables[parent].tag] if parent in self.tables else []
         children += {"nonlinearExpressions": ["nl"], "specialOrderedSets": ["sos"]}.get(parent, [])
@@ -168,9 +181,9 @@ class Content:
         inside = self._path[-1]
         if inside in ("el", "coef"):
             self._text.append(text)
-        elif inside == "header name":
+        elif inside == _MODEL_NAME:
             self.name += text
-        elif not text.isspace() and inside not in ("header text", "instanceHeader"):
+        elif not text.isspace() and inside not in (_UNREAD, "instanceHeader"):
             offset = self.source.data.rfind(text.split()[0].encode(), 0, self._offset() + 1)
             cause = f"stray text inside <{inside}>; expected a tag"
             raise self.source.error(cause, offset if offset >= 0 else self._offset())

@@ -39,9 +39,9 @@ _STEM_LENGTH = 40  # so that `mult` cannot fill the memory with copies of one lo
 _VARIABLE = "the index of a variable"
 
 
-def read(data: bytes, source: str) -> Model:
+def read(data: bytes, source: str, drop_ignored: bool = False) -> Model:
     """Read an OSiL file in the encoding in which it was saved."""
-    content = Content(decoded(data, source))
+    content = Content(decoded(data, source), drop_ignored)
     if "instanceData" not in content.elements:
         raise content.elements["osil"].error("expected <instanceData> inside <osil>")
     for table in content.tables.values():
