@@ -6,14 +6,13 @@ import numpy as np
 from scipy import sparse
 
 from kktref import tolerances
+from kktref.analysis.components import components
 from kktref.model import Bools, Floats, Ints, QuadraticTerms, Sparse
 from kktref.model.arrays import sum_by
 
 LARGEST_BLOCK = 1000
 """No dense matrix is formed for more connected variables than this."""
 
-_SMALL_ROW = 200
-"""Up to this many variables, eigenvalues cost less than importing the search for blocks."""
 _WORK = 4 * LARGEST_BLOCK**3
 """The sum of the cubes of the sizes of all blocks whose eigenvalues one call may compute."""
 _BATCH = 2 * LARGEST_BLOCK**2
@@ -48,7 +47,7 @@ def convex_rows(terms: QuadraticTerms, size: int, sign: float = 1.0) -> Bools:
         matrix = sparse.coo_array(
             (entry[left], (other[left], one[left])), shape=(len(squares),) * 2
         )
-        block = _blocks(matrix, squares.row % size, is_doubtful)
+        block = components(one[left], other[left], len(squares))
         convex[squares.row[~_convex_blocks(matrix, block, is_doubtful)[block]]] = False
     return convex
 
@@ -99,15 +98,6 @@ def _unit_matrix(squares: QuadraticTerms, products: QuadraticTerms) -> tuple[Int
         entry[keys[place] != wanted] = np.inf
         places.append(place)
     return places[0], places[1], entry
-
-
-def _blocks(matrix: Sparse, row: Ints, is_doubtful: Bools) -> Ints:
-    """For each index, its connected block; or its whole row, if the doubtful rows are small."""
-    if np.bincount(row)[row[is_doubtful]].max() <= _SMALL_ROW:
-        return row
-    from scipy.sparse.csgraph import connected_components
-
-    return np.asarray(connected_components(matrix, directed=False)[1], np.int64)
 
 
 def _convex_blocks(matrix: Sparse, block: Ints, is_doubtful: Bools) -> Bools:

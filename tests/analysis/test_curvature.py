@@ -36,9 +36,7 @@ def test_quadratics(Q, expected):
     assert row_curvatures(dense_model(np.zeros(len(Q)), Q)).tolist() == [expected]
 
 
-@pytest.mark.parametrize("small_row", [0, 200])
-def test_many_rows_agree_with_eigenvalues(small_row, monkeypatch):
-    monkeypatch.setattr(definiteness, "_SMALL_ROW", small_row)
+def test_many_rows_agree_with_eigenvalues():
     rng = np.random.default_rng(0)
     matrices = {}
     for row in range(300):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from kktref.analysis.components import components
 from kktref.model import OBJECTIVE, Bools, Floats, Ints, Model
 from kktref.model.arrays import owners
 from kktref.passes.convexify.forms import Forms, as_quadratic, products, stack, units
@@ -43,7 +44,7 @@ def split(model: Model) -> list[tuple[Ints, Ints]]:
     other = np.concatenate([terms.second, matrix.indices, in_rows.first, in_rows.second])
     is_node = np.append(is_free, usable[:-1])
     linked = is_node[one] & is_node[other]
-    label = _components(one[linked], other[linked], len(is_node))
+    label = components(one[linked], other[linked], len(is_node))
     in_objective = terms.select(terms.row == OBJECTIVE)
     costly = np.concatenate(
         [np.flatnonzero(model.objective.linear), in_objective.first, in_objective.second]
@@ -60,18 +61,6 @@ def split(model: Model) -> list[tuple[Ints, Ints]]:
     nodes = nodes[np.argsort(group[label[nodes]], kind="stable")]
     parts = np.split(nodes, np.flatnonzero(np.diff(group[label[nodes]])) + 1) if len(nodes) else []
     return [(part[part < size], part[part >= size] - size) for part in parts]
-
-
-def _components(one: Ints, other: Ints, count: int) -> Ints:
-    """The least node of each node's component. SciPy's own takes longer to import than to run."""
-    label = np.arange(count)
-    while (crossing := label[one] != label[other]).any():
-        one, other = one[crossing], other[crossing]
-        ends = label[one], label[other]
-        np.minimum.at(label, np.maximum(*ends), np.minimum(*ends))
-        while (label[label] != label).any():
-            label = label[label]
-    return label
 
 
 @dataclass(frozen=True, eq=False)
