@@ -48,3 +48,22 @@ def owners(starts: NDArray[Any]) -> Ints:
 def sum_by(index: NDArray[Any], values: Floats, size: int) -> Floats:
     """`result[k]` is the sum of the values whose index is k."""
     return np.bincount(index, weights=values, minlength=size).astype(np.float64, copy=False)
+
+
+def largest_by(index: NDArray[Any], values: Floats, size: int) -> Floats:
+    """`result[k]` is the largest magnitude among the values whose index is k; 0 if none is."""
+    largest = np.zeros(size)
+    np.maximum.at(largest, index, np.abs(values))
+    return largest
+
+
+def padded(values: Floats, width: int) -> Floats:
+    """The values with zeros after them."""
+    return np.pad(values, (0, width - len(values)))
+
+
+def widened(matrix: Sparse, width: int) -> Sparse:
+    """The matrix with empty columns on its right."""
+    matrix = sparse.csr_array(matrix)
+    parts = (matrix.data, matrix.indices, matrix.indptr)
+    return sparse.csr_array(parts, shape=(matrix.shape[0], width))

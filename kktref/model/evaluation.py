@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kktref import tolerances
-from kktref.model.arrays import Floats, owners, sum_by
+from kktref.model.arrays import Floats, largest_by, owners, sum_by
 from kktref.model.graph import node_values
 from kktref.model.model import Model
 
@@ -88,6 +88,4 @@ def _set_violations(model: Model, point: Floats) -> Floats:
     size = np.abs(point[sets.variable])
     window = size.copy()
     window[:-1] += np.where((owner[1:] == owner[:-1]) & (sets.order[owner[1:]] == 2), size[1:], 0)
-    heaviest = np.zeros(len(sets))
-    np.maximum.at(heaviest, owner, window)
-    return sum_by(owner, size, len(sets)) - heaviest
+    return sum_by(owner, size, len(sets)) - largest_by(owner, window, len(sets))

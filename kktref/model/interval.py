@@ -67,6 +67,11 @@ def up(values: Floats, error: float = tolerances.OPERATION_ROUNDING) -> Floats:
     return -down(-values, error)
 
 
+def sum_down(values: Floats) -> float:
+    """A number below the true sum, for values that have each been rounded once."""
+    return float(values.sum() - (len(values) + 2) * tolerances.EPSILON * np.abs(values).sum())
+
+
 def outward(lo: Floats, hi: Floats, error: float = tolerances.OPERATION_ROUNDING) -> Interval:
     lo, negated = down(np.array((lo, -hi)), error)
     return Interval(lo, -negated)

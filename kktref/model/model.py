@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
-from kktref.model.arrays import Bools, Floats
+from kktref.model.arrays import Bools, Floats, padded, widened
 from kktref.model.expressions import NO_EXPRESSIONS, Expressions
 from kktref.model.parts import (
     NO_INDICATORS,
@@ -65,3 +66,32 @@ class Model:
 
     def with_bounds(self, lower: Floats, upper: Floats) -> Model:
         return replace(self, variables=replace(self.variables, lower=lower, upper=upper))
+
+    def with_more_variables(self, new: Variables) -> Model:
+        """They come last, and no row uses them yet. The caller keeps the names unique."""
+        old, width = self.variables, len(self.variables) + len(new)
+        variables = Variables(
+            old.names + new.names,
+            np.append(old.lower, new.lower),
+            np.append(old.upper, new.upper),
+            np.append(old.kind, new.kind),
+        )
+        return replace(
+            self,
+            variables=variables,
+            objective=replace(self.objective, linear=padded(self.objective.linear, width)),
+            rows=replace(self.rows, linear=widened(self.rows.linear, width)),
+        )
+
+    def with_more_rows(self, new: Rows, quadratic: QuadraticTerms = NO_TERMS) -> Model:
+        """They come last, and `quadratic.row` counts from the first of them."""
+        old, terms = self.rows, self.quadratic
+        rows = Rows(
+            old.names + new.names,
+            np.append(old.lower, new.lower),
+            np.append(old.upper, new.upper),
+            sparse.vstack([old.linear, widened(new.linear, len(self.variables))], format="csr"),
+        )
+        if len(quadratic):
+            terms = QuadraticTerms.join(terms, replace(quadratic, row=quadratic.row + len(old)))
+        return replace(self, rows=rows, quadratic=terms)

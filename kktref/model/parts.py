@@ -53,6 +53,14 @@ class Variables:
         return self.is_integer & ~self.is_semi & (self.lower > -1) & (self.upper < 2)
 
     @property
+    def has_two_values(self) -> Bools:
+        """Integers whose box runs from one whole number to the next."""
+        lower, upper = self.box()
+        is_whole = np.isfinite(lower) & (lower == np.round(lower))
+        result: Bools = self.is_integer & is_whole & (upper == lower + 1)
+        return result
+
+    @property
     def reach(self) -> Floats:
         """The largest magnitude that each variable can take."""
         lower, upper = self.box()

@@ -48,9 +48,7 @@ class State:
     def sits_at_bound(self) -> Bools:
         """Variables that take no value but their bounds: `two_valued`, binary and fixed ones."""
         variables = self.model.variables
-        lower, upper = variables.box()
-        is_step = variables.is_integer & (lower == np.round(lower)) & (upper == lower + 1)
-        result: Bools = self.two_valued | (is_step & np.isfinite(lower)) | (lower == upper)
+        result: Bools = self.two_valued | variables.has_two_values | np.equal(*variables.box())
         return result
 
     @classmethod

@@ -43,14 +43,10 @@ class Assembly:
         return len(self.convex_rows) == 1 and not len(self.room) and not is_lifted
 
 
-def assemble(
-    model: Model, rows: SourceRows, cutoff: float, two_valued: Bools | None, all_sides: bool
-) -> Assembly:
+def assemble(model: Model, rows: SourceRows, cutoff: float, two_valued: Bools | None) -> Assembly:
     """Lift the rows, and bound each lifted column from the sides that they need."""
     variables = Interval(*model.variables.box())
-    is_integer = model.variables.is_integer
-    is_whole = is_integer & (variables.lo == np.round(variables.lo))
-    at_bounds = is_whole & (variables.hi == variables.lo + 1)
+    at_bounds = model.variables.has_two_values
     at_bounds = at_bounds if two_valued is None else at_bounds | two_valued
 
     forms = dict(_forms(rows, variables))
@@ -64,7 +60,7 @@ def assemble(
 
     convex_rows = _convex_rows(model, rows, forms, matrix, box) if forms else []
 
-    below, above = _needed_sides(columns, rows, terms, all_sides)
+    below, above = _needed_sides(columns, rows, terms)
     planes, squares = _first_planes(columns, box, below, above, at_bounds)
     sums = columns.sums()
     zeros = np.zeros(sums.shape[0])
@@ -107,11 +103,9 @@ def _convex_rows(
     return found
 
 
-def _needed_sides(
-    columns: Columns, rows: SourceRows, terms: QuadraticTerms, all_sides: bool
-) -> tuple[Bools, Bools]:
+def _needed_sides(columns: Columns, rows: SourceRows, terms: QuadraticTerms) -> tuple[Bools, Bools]:
     """The columns that some row would like to be smaller, and those it would like larger."""
-    below, above = np.full(columns.count, all_sides), np.full(columns.count, all_sides)
+    below, above = np.zeros((2, columns.count), dtype=bool)
     for needed in (below, above):
         needed[columns.shared_with_steps] = needed[columns.step_products.column] = True
     column = columns.of_product(terms.first, terms.second)

@@ -19,7 +19,7 @@ import numpy as np
 from kktref import tolerances
 from kktref.analysis.definiteness import smallest_eigenvalue
 from kktref.model import Floats, Ints, QuadraticTerms, Sparse
-from kktref.model.interval import Interval, scale
+from kktref.model.interval import Interval, scale, sum_down
 from kktref.relaxation.box_path import BoxPath
 
 _LARGEST_SUPPORT = 400
@@ -79,8 +79,7 @@ class ConvexRow:
         self._linear[np.searchsorted(form.support, row.indices[inside])] = row.data[inside]
         self._rest, self._rest_coefs = row.indices[~inside], row.data[~inside]
         least = np.append(scale(self._rest_coefs, box.at(self._rest)).lo, -upper)
-        rounding = (len(least) + 1) * tolerances.EPSILON * np.abs(least).sum()
-        self._level = float(rounding - least.sum())  # the most that x'Qx + a'x can be
+        self._level = -sum_down(least)  # the most that x'Qx + a'x can be
         self.box = box.at(form.support).meet(self._ball())
 
     def cut_off(self, point: Floats) -> Tangent | None:

@@ -58,7 +58,7 @@ class Relaxation:
 
     Its columns are x, then f (column `objective`, whose upper bound is the cutoff), then the
     `products` of x, then the steps of the expressions. A product gets only the sides of McCormick
-    that its rows need, unless `all_sides`. With `convex_only`, nonconvex sides of rows are left
+    that its rows need. With `convex_only`, nonconvex sides of rows are left
     out. Indicator rows, sets and integrality always are. `labels` has a number for each row.
     """
 
@@ -69,12 +69,11 @@ class Relaxation:
         cutoff: float = np.inf,
         two_valued: Bools | None = None,
         *,
-        all_sides: bool = False,
         convex_only: bool = False,
     ) -> None:
         with np.errstate(all="ignore"):
             rows = source_rows(model, cuts, convex_only)
-            self._parts = assemble(model, rows, cutoff, two_valued, all_sides)
+            self._parts = assemble(model, rows, cutoff, two_valued)
         self._solver = LinearSolver(self._parts.program)
         self._cutoff = cutoff
         self._box = Interval(self.program.lower, self.program.upper)

@@ -8,7 +8,7 @@ from scipy import sparse
 from kktref import tolerances
 from kktref.model import Floats, Ints, QuadraticTerms
 from kktref.model.arrays import owners, sum_by
-from kktref.model.interval import Interval, scale
+from kktref.model.interval import Interval, scale, sum_down
 from kktref.relaxation.certified import Certificate
 from kktref.relaxation.cuts import Cuts
 from kktref.relaxation.rules import Rules
@@ -55,9 +55,8 @@ class RuleBook:
             terms = np.append(
                 -slopes[variables] * anchors[variables], (-cutoff * anchors[size], bound)
             )
-            constant = terms.sum() - (len(terms) + 1) * tolerances.EPSILON * np.abs(terms).sum()
             combines_rows = bool(np.count_nonzero(certificate.multipliers) > 1)
-            rule = _Rule(variables, slopes[variables], cutoff, float(constant), combines_rows)
+            rule = _Rule(variables, slopes[variables], cutoff, sum_down(terms), combines_rows)
             self._rules[variable, sign] = rule
 
     def rules(self) -> Rules:

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from kktref import tolerances
 from kktref.model import Bools, Floats, Sparse
-from kktref.model.arrays import owners, sum_by
+from kktref.model.arrays import largest_by, owners, sum_by
 from kktref.model.interval import Interval, scale
 
 
@@ -26,8 +26,7 @@ def well_scaled(matrix: Sparse, upper: Floats, box: Interval) -> ScaledRows:
     the side; if that is infinite, the row is not usable.
     """
     owner, height = owners(matrix.indptr), len(upper)
-    largest = np.zeros(height)
-    np.maximum.at(largest, owner, np.abs(matrix.data))
+    largest = largest_by(owner, matrix.data, height)
     with np.errstate(all="ignore"):
         shift = 1 - np.frexp(largest)[1]
         data, upper = np.ldexp(matrix.data, shift[owner]), np.ldexp(upper, shift)

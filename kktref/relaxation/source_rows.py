@@ -8,6 +8,7 @@ from scipy import sparse
 
 from kktref.analysis.curvature import Curvature, row_curvatures
 from kktref.model import Bools, Floats, Model, QuadraticTerms, Sparse
+from kktref.model.arrays import widened
 from kktref.relaxation.cuts import Cuts
 
 
@@ -67,15 +68,12 @@ def usable_sides(model: Model, convex_only: bool) -> tuple[Floats, Floats]:
 
 
 def _model_rows(model: Model, convex_only: bool) -> SourceRows:
-    rows, height = model.rows.linear, len(model.rows) + 1
-    widened = sparse.csr_array(
-        (rows.data, rows.indices, rows.indptr), shape=(height - 1, len(model.variables) + 1)
-    )
+    rows, height = widened(model.rows.linear, len(model.variables) + 1), len(model.rows) + 1
     definition = sparse.csr_array(np.append(model.objective.linear, -1.0)[None])
     terms = replace(model.quadratic, row=model.quadratic.row % height)
     is_convex = np.zeros(height, dtype=bool)
     is_convex[terms.row[terms.first != terms.second]] = convex_only
-    linear = sparse.vstack([widened, definition], format="csr")
+    linear = sparse.vstack([rows, definition], format="csr")
     is_last = np.arange(height) == height - 1
     return SourceRows(linear, terms, *usable_sides(model, convex_only), is_convex, is_last)
 

@@ -17,13 +17,13 @@ _ROUNDINGS = 6
 _MOST_NONZEROS = 2e6
 
 
-def find_point(model: Model, budget: Budget, seed: int = 0) -> Floats | None:
+def find_point(model: Model, budget: Budget) -> Floats | None:
     """The best feasible point that the budget finds."""
     with np.errstate(all="ignore"):
         found = None
         if _suits_local_search(model, budget):
             problem = Problem.of(model, *_box(model))
-            points = local.explore(problem, budget, np.random.default_rng(seed))
+            points = local.explore(problem, budget, np.random.default_rng(0))
             found = _best(model, problem.expand(points[:_CHECKED]), budget)
         if found is None and (point := tree_point(model, budget)) is not None:
             found = improve(model, point[None], budget)

@@ -9,7 +9,7 @@ from scipy import sparse
 from kktref import tolerances
 from kktref.budget import Budget
 from kktref.model import Bools, Floats, Sparse
-from kktref.model.arrays import owners
+from kktref.model.arrays import largest_by, owners
 
 Status: TypeAlias = Literal["optimal", "infeasible", "unbounded", "limit", "failed"]
 
@@ -147,9 +147,7 @@ class LinearSolver:
 
     def _load_rows(self, matrix: Sparse, lower: Floats, upper: Floats) -> None:
         owner = owners(matrix.indptr)
-        largest = np.zeros(len(lower))
-        np.maximum.at(largest, owner, np.abs(matrix.data))
-        scale = _scales(largest)
+        scale = _scales(largest_by(owner, matrix.data, len(lower)))
         self._scale = np.append(self._scale, scale)
         with np.errstate(over="ignore"):
             sides = _sides(lower * scale, upper * scale)

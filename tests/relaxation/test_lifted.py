@@ -32,8 +32,9 @@ def test_the_plain_bound_is_mccormicks():
 
 
 def test_products_get_only_the_sides_that_they_need():
-    heights = [len(Relaxation(TRIANGLE, all_sides=both).labels) for both in (False, True)]
-    assert heights == [1 + 3, 1 + 9]
+    assert len(Relaxation(TRIANGLE).labels) == 1 + 3
+    negated = dense_model([1, 1, 1], -np.triu(np.ones((3, 3)), 1))
+    assert len(Relaxation(negated).labels) == 1 + 6
 
 
 def test_a_product_is_shared_by_rows_and_expressions():

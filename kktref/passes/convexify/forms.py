@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from kktref.model import Bools, Floats, Ints, Sparse
-from kktref.model.arrays import owners, sum_by
+from kktref.model.arrays import owners, sum_by, widened
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,11 +83,7 @@ def products(left: Forms, right: Forms) -> Forms:
 
 def as_quadratic(linear: Forms) -> Forms:
     """The same functions, as products with z_0."""
-    matrix = linear.matrix
-    shape = len(linear), entry_count(matrix.shape[1])
-    return Forms(
-        sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), shape), linear.magnitude
-    )
+    return Forms(widened(linear.matrix, entry_count(linear.matrix.shape[1])), linear.magnitude)
 
 
 def symmetric(entries: Floats, size: int) -> Floats:

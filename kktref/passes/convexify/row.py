@@ -5,6 +5,7 @@ from scipy import sparse
 
 from kktref import tolerances
 from kktref.model import OBJECTIVE, Floats, Model, QuadraticTerms
+from kktref.model.interval import sum_down
 from kktref.passes.changes import Bounds
 from kktref.passes.convexify.blocks import Block
 from kktref.passes.convexify.certificate import Bowl
@@ -23,14 +24,14 @@ def outside_blocks(model: Model, blocks: list[Block]) -> tuple[Floats, float]:
     fixed = np.where(lower == upper, lower, 0.0)
     linear = model.objective.linear * outside
     parts = np.concatenate([terms.values(fixed), linear * fixed, [model.objective.constant]])
-    return np.where(lower == upper, 0.0, linear), _sum_rounded_down(parts)
+    return np.where(lower == upper, 0.0, linear), sum_down(parts)
 
 
 def lowest_value(model: Model, blocks: list[Block], bounds: list[float]) -> float:
     linear, constant = outside_blocks(model, blocks)
     used = np.flatnonzero(linear)
     on_box = np.min(linear[used] * np.array(model.variables.box())[:, used], axis=0)
-    return _sum_rounded_down(np.concatenate([on_box, [constant], bounds]))
+    return sum_down(np.concatenate([on_box, [constant], bounds]))
 
 
 def ellipsoid_box(model: Model, blocks: list[Block], bowls: list[Bowl], cutoff: float) -> Bounds:
@@ -91,11 +92,7 @@ def convex_row(model: Model, blocks: list[Block], bowls: list[Bowl]) -> Cuts | N
         sparse.csr_array(np.where(is_tiny, 0.0, linear)[None]),
         quadratic.select(~is_tiny_term),
         np.ones(1),
-        np.array([-_sum_rounded_down(np.array([*constants, -dropped, -rounding]))]),
+        np.array([-sum_down(np.array([*constants, -dropped, -rounding]))]),
         "convex",
         "a convex function, from the semidefinite relaxation, that the objective never beats",
     )
-
-
-def _sum_rounded_down(parts: Floats) -> float:
-    return float(parts.sum() - (len(parts) + 2) * tolerances.EPSILON * np.abs(parts).sum())

@@ -2,10 +2,8 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from kktref import tolerances
-from kktref.model import Floats, Model, Objective, Variables, evaluate
+from kktref.model import Floats, Model, Objective, evaluate
 from kktref.passes.base import State
 from kktref.passes.changes import Extension
 
@@ -30,14 +28,10 @@ def checked(state: State, extension: Extension) -> Extension:
 
 
 def _holds(model: Model, extension: Extension, point: Floats, ceiling: float) -> bool:
-    old, new = model.variables, extension.variables
-    variables = Variables(
-        old.names + new.names,
-        np.append(old.lower, new.lower),
-        np.append(old.upper, new.upper),
-        np.append(old.kind, new.kind),
-    )
+    variables = model.with_more_variables(extension.variables).variables
     objective = Objective("minimize", extension.objective, extension.constant)
     added = evaluate(Model(variables, objective, extension.rows, sets=extension.sets), point)
-    is_feasible = added.is_feasible() and evaluate(model, point[: len(old)]).is_feasible()
+    is_feasible = (
+        added.is_feasible() and evaluate(model, point[: len(model.variables)]).is_feasible()
+    )
     return is_feasible and added.objective <= ceiling

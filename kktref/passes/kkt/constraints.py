@@ -17,6 +17,7 @@ from scipy import sparse
 from kktref import tolerances
 from kktref.budget import Budget
 from kktref.model import Bools, Floats, Ints, Sparse
+from kktref.model.arrays import largest_by
 from kktref.passes.kkt.program import Declined, Program, linear_model, ranges
 from kktref.relaxation.polytope import Polytope
 
@@ -85,9 +86,8 @@ def needed_constraints(program: Program) -> Constraints:
 
 def _all_constraints(program: Program) -> Constraints:
     A, size = program.A, len(program)
-    largest = np.zeros(A.shape[0])
     entries = sparse.coo_array(A)
-    np.maximum.at(largest, entries.row, np.abs(entries.data) * ~program.is_binary[entries.col])
+    largest = largest_by(entries.row, entries.data * ~program.is_binary[entries.col], A.shape[0])
     scale = np.append(np.ldexp(1.0, 1 - np.frexp(largest)[1]), np.ones(size))
     lower = np.append(program.row_lower, program.stated_lower)
     upper = np.append(program.row_upper, program.stated_upper)

@@ -8,9 +8,10 @@ from scipy import sparse
 
 from kktref.analysis.objective import HiddenObjective
 from kktref.model import OBJECTIVE, Floats, Ints, Model, QuadraticTerms, evaluate
+from kktref.model.arrays import padded, widened
 from kktref.pipeline.ledger import Ledger
 from kktref.pipeline.output import switches
-from kktref.pipeline.output.draft import Draft, Filler, Form, padded, widened
+from kktref.pipeline.output.draft import Draft, Filler, Form
 from kktref.pipeline.output.objective import (
     move_constant_to_variable,
     move_objective_to_row,

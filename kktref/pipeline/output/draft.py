@@ -21,6 +21,7 @@ from kktref.model import (
     Sparse,
     Variables,
 )
+from kktref.model.arrays import padded
 
 Filler: TypeAlias = Callable[[Floats], None]
 """Sets the values of some new columns of a point from the older ones."""
@@ -45,17 +46,6 @@ class Form:
             QuadraticTerms.join(self.quadratic, other.quadratic),
             self.constant + other.constant,
         )
-
-
-def padded(values: Floats, width: int) -> Floats:
-    return np.pad(values, (0, width - len(values)))
-
-
-def widened(matrix: Sparse, width: int) -> Sparse:
-    """The matrix with empty columns on its right."""
-    matrix = sparse.csr_array(matrix)
-    parts = (matrix.data, matrix.indices, matrix.indptr)
-    return sparse.csr_array(parts, shape=(matrix.shape[0], width))
 
 
 def row_block(width: int, *terms: tuple[ArrayLike, Ints]) -> Sparse:
@@ -89,21 +79,15 @@ class Draft:
         kind: ArrayLike = Kind.CONTINUOUS,
     ) -> Ints:
         """Append variables, and return their columns."""
-        model, old, count = self.model, self.model.variables, len(names)
-        width = len(old) + count
-        variables = Variables(
-            old.names + self._register(names, meanings, self.new_variables),
-            np.append(old.lower, np.broadcast_to(lower, count)),
-            np.append(old.upper, np.broadcast_to(upper, count)),
-            np.append(old.kind, np.broadcast_to(kind, count)),
+        count, first = len(names), self.width
+        new = Variables(
+            self._register(names, meanings, self.new_variables),
+            np.full(count, lower),
+            np.full(count, upper),
+            np.full(count, kind),
         )
-        self.model = replace(
-            model,
-            variables=variables,
-            objective=replace(model.objective, linear=padded(model.objective.linear, width)),
-            rows=replace(model.rows, linear=widened(model.rows.linear, width)),
-        )
-        return np.arange(len(old), width)
+        self.model = self.model.with_more_variables(new)
+        return np.arange(first, self.width)
 
     def add_rows(
         self,
@@ -115,17 +99,9 @@ class Draft:
         quadratic: QuadraticTerms = NO_TERMS,
     ) -> None:
         """Append rows; `quadratic.row` counts from the first of them."""
-        model, old, count = self.model, self.model.rows, len(names)
-        rows = Rows(
-            old.names + self._register(names, meanings, self.new_rows),
-            np.append(old.lower, np.broadcast_to(lower, count)),
-            np.append(old.upper, np.broadcast_to(upper, count)),
-            sparse.vstack([old.linear, widened(linear, self.width)], format="csr"),
-        )
-        terms = model.quadratic
-        if len(quadratic):
-            terms = QuadraticTerms.join(terms, replace(quadratic, row=quadratic.row + len(old)))
-        self.model = replace(model, rows=rows, quadratic=terms)
+        fresh, count = self._register(names, meanings, self.new_rows), len(names)
+        new = Rows(fresh, np.full(count, lower), np.full(count, upper), linear)
+        self.model = self.model.with_more_rows(new, quadratic)
 
     def add_sets(self, sets: OrderedSets, meanings: Iterable[str]) -> None:
         old = self.model.sets

@@ -7,7 +7,8 @@ from scipy import sparse
 
 from kktref.analysis.objective import HiddenObjective
 from kktref.model import OBJECTIVE, Model, QuadraticTerms
-from kktref.pipeline.output.draft import Draft, Filler, Form, padded
+from kktref.model.arrays import padded
+from kktref.pipeline.output.draft import Draft, Filler, Form
 
 
 def objective_form(model: Model) -> Form:
