@@ -42,7 +42,7 @@ def decide(
     if answer.status != "infeasible_or_unbounded":
         return answer
     left = max(0.0, deadline - time.monotonic())
-    second = solve_model(_without_objective(model), solver, seconds=left)
+    second = solve_model(without_objective(model), solver, seconds=left)
     spent = answer.seconds + second.seconds
     if second.point is not None:
         return Answer("unbounded", seconds=spent)
@@ -51,7 +51,8 @@ def decide(
     return replace(answer, seconds=spent)
 
 
-def _without_objective(model: Model) -> Model:
+def without_objective(model: Model) -> Model:
+    """The same constraints, with 0 to optimise."""
     graph = model.expressions
     in_rows = graph.row != OBJECTIVE
     graph = replace(graph, row=graph.row[in_rows], root=graph.root[in_rows])

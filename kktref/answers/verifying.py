@@ -6,6 +6,7 @@ different when the ranges are apart, and the same when both lie within one toler
 """
 
 import math
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -15,12 +16,15 @@ from kktref import tolerances
 from kktref.answers.checking import CheckedPoint, check_point, exceeds
 from kktref.answers.deciding import capable_solver, decide
 from kktref.answers.mapping import likely_renaming
+from kktref.answers.probing import find_escape
 from kktref.formats.solutions import point_from
 from kktref.model import Floats, Model
 from kktref.solvers.answer import Answer
 from kktref.solvers.solve import require
 
 Verdict = Literal["same", "different", "undecided"]
+
+_ESCAPES = "the output has a point for which, in the input, {}"
 
 
 @dataclass(frozen=True)
@@ -67,8 +71,12 @@ def verify(
     seconds: float = math.inf,
     renamed: Mapping[str, str] | None = None,
 ) -> Verification:
-    """Each model gets `seconds`. The output's point starts the input's solve, to shorten it."""
+    """Each model gets `seconds`. The output's point starts the input's solve, to shorten it.
+
+    The time that they leave goes to the search for a constraint that the output has lost.
+    """
     require(solver)
+    deadline = time.monotonic() + 2 * seconds
     if renamed is None:
         renamed = likely_renaming(original, set(output.variables.names))
     if mismatch := _plain_mismatch(original, output, renamed):
@@ -76,7 +84,12 @@ def verify(
     after = _side(output, solver, seconds, None, partial(_checked, original, renamed))
     start = point_from(after.point.values, original) if after.point else None
     before = _side(original, solver, seconds, start, partial(_checked, original, {}))
-    return Verification(*weigh(before, after, original.objective.sign), before, after)
+    verdict, evidence = weigh(before, after, original.objective.sign)
+    if verdict != "different" and after.answer.status != "infeasible":
+        escape = find_escape(original, output, renamed, solver, deadline)
+        if escape is not None:
+            verdict, evidence = "different", _ESCAPES.format(escape)
+    return Verification(verdict, evidence, before, after)
 
 
 def _plain_mismatch(original: Model, output: Model, renamed: Mapping[str, str]) -> str | None:
@@ -112,10 +125,7 @@ def weigh(before: Side, after: Side, sign: float) -> tuple[Verdict, str]:
     """The verdict with its evidence. `sign` turns the objective into one to minimise."""
     if after.point and not after.point.feasible:
         if after.point.worst.amount > tolerances.CLEAR_VIOLATION:
-            return (
-                "different",
-                f"the output has a point for which, in the input, {after.point.worst}",
-            )
+            return "different", _ESCAPES.format(after.point.worst)
         return (
             "undecided",
             f"at the output's point, {after.point.worst}: maybe the solver's rounding",

@@ -35,8 +35,8 @@ def command(
 ) -> None:
     """Check that OUT has the optimum of IN, by solving both.
 
-    Each solve's point is checked against IN. The verdict is same (exit status 0), different (1),
-    or undecided within the time limit (3).
+    Each solve's point is checked against IN, and OUT is searched for a point that IN forbids. The
+    verdict is same (exit status 0), different (1), or undecided within the time limit (3).
 
     \b
     Examples:
