@@ -11,16 +11,14 @@ from kktref.formats.numbers import parse_number
 from kktref.formats.text import error_at, line_at, warn_at
 from kktref.model import Floats, Ints, Model
 
-DROP_HINT = "`kktref convert --drop-ignored` leaves it out"
-"""Ends the refusal of a part that some solver ignores, and so solves another model."""
-
 
 class Source:
     """Warnings wait for `accept`, so that a reading that fails leaves none behind."""
 
-    def __init__(self, data: bytes, name: str) -> None:
+    def __init__(self, data: bytes, name: str, drop_ignored: bool) -> None:
         self.data = data
         self.name = name
+        self._drop_ignored = drop_ignored
         self._warnings: dict[str, int] = {}
 
     def error(self, cause: str, offset: int) -> ReadError:
@@ -29,6 +27,13 @@ class Source:
     def warn(self, message: str, offset: int) -> None:
         """Only the first place of each message is reported."""
         self._warnings.setdefault(message, offset)
+
+    def refuse_or_drop(self, cause: str, part: str, solvers: str, offset: int) -> None:
+        """For a part that these solvers ignore, so that they solve another model than is stated."""
+        if not self._drop_ignored:
+            hint = f"`kktref convert --drop-ignored` leaves it out, like {solvers}"
+            raise self.error(f"{cause}; {hint}", offset)
+        self.warn(f"left out {part}, like {solvers}", offset)
 
     def check_ranges(
         self, names: Sequence[str], lower: Floats, upper: Floats, offset: Callable[[int], int]

@@ -9,11 +9,10 @@ import numpy as np
 
 from kktref.formats.lp.tokens import AT_MARGIN, INDENTED, PADDING, TOKEN, Span, Tokens, is_any
 from kktref.formats.numbers import parse_numbers
-from kktref.formats.text import error_at, line_at, warn_at
+from kktref.formats.source import Source
 from kktref.model import Codes, Floats, Ints
 
 PIECE_BYTES = 2**18
-_COMMENT = re.compile(rb"\\[^\n]*")
 _CUT = re.compile(rb"\n|(?<=\S) [+-]")
 _TYPOGRAPHY = re.compile("[\u2010-\u2015\u2212\u2264\u2265\u00b2\u00d7\u221e]")
 _CONTROL = bytes([*range(9), *range(14, 32), 127])
@@ -39,10 +38,10 @@ def _kind_table() -> Codes:
 _KINDS = _kind_table()
 
 
-def tokenise(data: bytes, source: str) -> Tokens:
-    """Raises ReadError for text that is no token, such as NaN or a decimal comma."""
-    data = _COMMENT.sub(b"", data)
-    _check_characters(data, source)
+def tokenise(source: Source) -> Tokens:
+    """Of a text without comments. Refuses what is no token, such as NaN or a decimal comma."""
+    _check_characters(source)
+    data = source.data
     ids: dict[bytes, int] = defaultdict(count().__next__)
     parts, pieces, size = [], [], 0
     for start, stop in _pieces(data):
@@ -54,7 +53,7 @@ def tokenise(data: bytes, source: str) -> Tokens:
     kind, value, place = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
     parts.clear()
     place[0] = place[0] or AT_MARGIN
-    tokens = Tokens(kind, value, place, list(ids), pieces, data, source)
+    tokens = Tokens(kind, value, place, list(ids), pieces, source)
     _refine(tokens)
     return tokens
 
@@ -112,15 +111,16 @@ def _refine(tokens: Tokens) -> None:
     kind[:-1][(kind[:-1] == ord("n")) & (tokens.place[1:] != 0)] = ord("e")
 
 
-def _check_characters(data: bytes, source: str) -> None:
+def _check_characters(source: Source) -> None:
     """Refuse characters that would silently become part of a name."""
+    data = source.data
     offsets = [offset for byte in _CONTROL if (offset := data.find(byte)) >= 0]
     if offsets:
-        raise error_at("found a control character: the file is damaged", source, data, min(offsets))
+        raise source.error("found a control character: the file is damaged", min(offsets))
     if not data.isascii() and (symbol := _TYPOGRAPHY.search(data.decode())):
         offset = data.index(symbol[0].encode())
         cause = f"found the typographic symbol {symbol[0]!r}: expected plain -, <=, >=, ^, * or inf"
-        raise error_at(cause, source, data, offset)
+        raise source.error(cause, offset)
     if hyphen := _HYPHEN.search(data):
         message = "read the '-' between two words as a minus; Gurobi takes it as part of one name"
-        warn_at(message, source, line_at(data, hyphen.start()))
+        source.warn(message, hyphen.start())

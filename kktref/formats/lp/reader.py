@@ -13,12 +13,13 @@ from kktref.formats.lp.variables import number_variables, read_variables
 from kktref.formats.source import Source
 from kktref.model import NO_TERMS, Model, Objective, QuadraticTerms
 
+_COMMENT = re.compile(rb"\\[^\n]*")
 _TITLE = re.compile(rb"^\\ *(?:Problem name *:|Model ) *(\S.*)", re.MULTILINE)
 
 
 def read(data: bytes, source: str, drop_ignored: bool = False) -> Model:
     """Read normalised text. Variables are in the order of their first appearance."""
-    tokens = tokenise(data, source)
+    tokens = tokenise(Source(_COMMENT.sub(b"", data), source, drop_ignored))
     sections = split_sections(tokens)
     names = number_variables(tokens, sections)
     with np.errstate(over="ignore", invalid="ignore"):  # checked below, once terms are merged
@@ -27,7 +28,7 @@ def read(data: bytes, source: str, drop_ignored: bool = False) -> Model:
         else:
             objective, products = Objective("minimize", np.zeros(len(names))), NO_TERMS
         table = split_rows(tokens, _spans(sections, "rows", "lazy"))
-        rows, row_products = read_rows(tokens, table, len(names), drop_ignored)
+        rows, row_products = read_rows(tokens, table, len(names))
     _leave_out_user_cuts(tokens, sections)
     variables = read_variables(tokens, sections, names)
     title = _TITLE.search(data, 0, 1000)
@@ -40,7 +41,7 @@ def read(data: bytes, source: str, drop_ignored: bool = False) -> Model:
         indicators=read_indicators(tokens, table, variables, row_products),
         name=title[1].decode(errors="ignore").strip() if title else "",
     )
-    return Source(data, source).accept(model)
+    return tokens.source.accept(model)
 
 
 def _spans(sections: list[Section], *names: str) -> list[Span]:

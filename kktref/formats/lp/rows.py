@@ -10,7 +10,6 @@ from kktref.formats.lp.terms import read_sums
 from kktref.formats.lp.tokens import MID_LINE, Span, Tokens
 from kktref.formats.names import fresh_names
 from kktref.formats.numbers import with_infinities
-from kktref.formats.source import DROP_HINT
 from kktref.model import Floats, Indicators, Ints, Objective, QuadraticTerms, Rows, Sense, Variables
 
 # The columns of a table of rows: where each part of a row starts.
@@ -48,18 +47,16 @@ def split_rows(tokens: Tokens, spans: Sequence[Span]) -> Ints:
     return np.concatenate(tables)
 
 
-def read_rows(
-    tokens: Tokens, table: Ints, size: int, drop_ignored: bool
-) -> tuple[Rows, QuadraticTerms]:
+def read_rows(tokens: Tokens, table: Ints, size: int) -> tuple[Rows, QuadraticTerms]:
     sums = read_sums(tokens, table[:, _SUM], table[:, _SENSE], size, objective=False)
     constants = sums.constants[tokens.value[sums.constants] != 0]
-    if drop_ignored:
-        tokens.warn(constants, "left out the constant {} before the sense, as Gurobi and HiGHS do")
-    else:
-        tokens.refuse(
-            constants,
-            "the constant {} stands left of the sense, where Gurobi and HiGHS ignore it and "
-            f"SCIP and CPLEX refuse it: move it to the right, or {DROP_HINT}",
+    if len(constants):
+        tokens.source.refuse_or_drop(
+            f"the constant {tokens.quoted(constants[0])} stands left of the sense: "
+            "move it to the right",
+            "every constant left of a sense",
+            "Gurobi and HiGHS",
+            tokens.offset(constants[0]),
         )
     names = read_labels(tokens, table[:, _LABEL], table[:, _SWITCH], "R")
     return Rows(names, *_sides(tokens, table), sums.linear), sums.quadratic

@@ -148,7 +148,7 @@ def _check_start(tokens: Tokens, headers: list[Section]) -> None:
 
 def _check_missing_end(tokens: Tokens, headers: list[Section]) -> None:
     """Only End shows that a file is whole, unless the whole model is on one finished line."""
-    is_one_line = not tokens.place[1 : len(tokens)].any() and tokens.data.endswith(b"\n")
+    is_one_line = not tokens.place[1 : len(tokens)].any() and tokens.source.data.endswith(b"\n")
     if not is_one_line or len(headers) < 2:
         cause = "expected End: the file may be cut short (if it is whole, add the line End)"
         raise tokens.error(cause, len(tokens))

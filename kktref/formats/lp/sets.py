@@ -7,6 +7,7 @@ import numpy as np
 from kktref.formats.lp import grammar
 from kktref.formats.lp.rows import read_labels
 from kktref.formats.lp.tokens import Span, Tokens
+from kktref.formats.source import first_repeat
 from kktref.model import NO_SETS, OrderedSets
 
 _LABEL, _TYPE = range(2)
@@ -30,14 +31,12 @@ def read_sets(tokens: Tokens, spans: Sequence[Span]) -> OrderedSets:
     weight = tokens.signed(np.concatenate([tokens.find("ne", span) for span in spans]))
     tokens.refuse(members[np.isinf(weight)], "the weight of {} is infinite")
     owner = np.searchsorted(types, members) - 1
-    same_set = np.diff(owner) == 0
-    by_column = members[np.lexsort((tokens.value[members], owner))]
-    repeated = same_set & (np.diff(tokens.value[by_column]) == 0)
-    tokens.refuse(by_column[1:][repeated], "{} is in this set twice")
+    if (again := first_repeat(owner * len(tokens.words) + tokens.word_ids(members))) is not None:
+        tokens.refuse(members[again:], "{} is in this set twice")
     by_weight = np.lexsort((weight, owner))
     members, weight = members[by_weight], weight[by_weight]
     tokens.warn(
-        members[1:][same_set & (weight[1:] == weight[:-1]) & (order[owner[1:]] == 2)],
+        members[1:][(np.diff(owner) == 0) & (weight[1:] == weight[:-1]) & (order[owner[1:]] == 2)],
         "{} repeats a weight in its set: kept the listed order; CPLEX refuses equal weights",
     )
     return OrderedSets(

@@ -9,7 +9,6 @@ Each token's kind is one character, so that the grammar is a regular expression 
 
 import re
 from bisect import bisect_right
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
 from typing import TypeAlias
@@ -17,7 +16,7 @@ from typing import TypeAlias
 import numpy as np
 
 from kktref.errors import ReadError
-from kktref.formats.text import error_at, line_at, warn_at
+from kktref.formats.source import Source, shown
 from kktref.model import Bools, Codes, Floats, Ints
 
 Span: TypeAlias = tuple[int, int]
@@ -65,8 +64,7 @@ class Tokens:
     place: Codes
     words: list[bytes]
     pieces: list[tuple[int, int]]
-    data: bytes
-    source: str
+    source: Source
 
     def __len__(self) -> int:
         return len(self.kind) - PADDING
@@ -115,37 +113,41 @@ class Tokens:
         misfit = int(lengths[:, -1].sum())
         return starts[: len(starts) - bool(misfit)], span[1] - misfit
 
+    def offset(self, index: int) -> int:
+        """Where a token stands in the text."""
+        return self._locate(index)[0]
+
+    def quoted(self, index: int) -> str:
+        """A token's text, for a message."""
+        text = self._locate(index)[1]
+        return repr(shown(text)) if text else "the end"
+
     def error(self, cause: str, index: int) -> ReadError:
-        return error_at(cause, self.source, self.data, self._locate(index)[0])
+        return self.source.error(cause, self.offset(index))
 
     def expected(self, what: str, index: int) -> ReadError:
         """An error that says what should stand at a token, and what does."""
-        found = self._locate(index)[1][:40].decode(errors="replace")
-        return self.error(f"expected {what}, found {repr(found) if found else 'the end'}", index)
+        return self.error(f"expected {what}, found {self.quoted(index)}", index)
 
     def refuse(self, index: Ints, cause: str) -> None:
         """Raise at the first of these tokens, if there is one. `{}` stands for its text."""
         if len(index):
-            raise self.error(self._fill(cause, int(index[0])), int(index[0]))
+            first = int(index[0])
+            raise self.error(cause.replace("{}", self.quoted(first)), first)
 
     def warn(self, index: Ints | list[int], message: str) -> None:
         """Warn once for all of these tokens, if there is one. `{}` stands for the first's text."""
         if len(index):
             first = int(index[0])
             more = f" (and {len(index) - 1} more like it)" if len(index) > 1 else ""
-            line = line_at(self.data, self._locate(first)[0])
-            warn_at(self._fill(message, first) + more, self.source, line)
-
-    def _fill(self, message: str, index: int) -> str:
-        return message.replace("{}", repr(self._locate(index)[1][:40].decode(errors="replace")))
+            self.source.warn(message.replace("{}", self.quoted(first)) + more, self.offset(first))
 
     def _locate(self, index: int) -> tuple[int, bytes]:
+        data = self.source.data
         if index >= len(self):
-            return len(self.data.rstrip()), b""
+            return len(data.rstrip()), b""
         piece = bisect_right(self.pieces, index, key=lambda start: start[0]) - 1
         first, offset = self.pieces[piece]
-        match = next(islice(self._scan(offset), index - first, None))
+        matches = (match for match in TOKEN.finditer(data, offset) if match[1].strip())
+        match = next(islice(matches, index - first, None))
         return match.start(1), match[1]
-
-    def _scan(self, offset: int) -> Iterator[re.Match[bytes]]:
-        return (match for match in TOKEN.finditer(self.data, offset) if match[1].strip())

@@ -23,8 +23,8 @@ def read(data: bytes, source: str, drop_ignored: bool = False) -> Model:
     """
     errors = []
     for fixed in (False, True):
-        text = Source(data, source)
-        reading = Reading(text, split_sections(text), fixed, drop_ignored)
+        text = Source(data, source, drop_ignored)
+        reading = Reading(text, split_sections(text), fixed)
         try:
             with np.errstate(over="ignore", invalid="ignore"):  # refused in `accept`
                 return text.accept(_model(reading))

@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike, NDArray
 from kktref.formats.mps.fields import Lines, read_lines
 from kktref.formats.mps.index import UNKNOWN, NameIndex
 from kktref.formats.mps.sections import Section
-from kktref.formats.source import DROP_HINT, Source
+from kktref.formats.source import Source, shown
 from kktref.model import Bools, Ints
 
 DROPPED = -2
@@ -24,7 +24,6 @@ class Reading:
     source: Source
     all_sections: list[Section]
     fixed: bool
-    drop_ignored: bool
     rows: NameIndex = field(default_factory=NameIndex)
     columns: NameIndex = field(default_factory=NameIndex)
 
@@ -37,13 +36,13 @@ class Reading:
     def row_indices(self, lines: Lines, at: Ints, solvers_skip: bool = False) -> Ints:
         """With `solvers_skip`, an unknown name stands where SCIP and Gurobi pass over it."""
         found = self.rows.find(lines.words[at].tolist())
-        unknown = found == UNKNOWN
-        if solvers_skip and self.drop_ignored:
-            lines.warn(at[unknown], "left out the entry of an unknown row, as SCIP and Gurobi do")
-            found[unknown] = DROPPED
-        else:
-            hint = f", or {DROP_HINT}" if solvers_skip else ""
-            lines.refuse(at[unknown], "unknown row {}; expected a name from ROWS" + hint)
+        for first in at[found == UNKNOWN][:1]:
+            cause = f"unknown row {shown(lines.words[first])}; expected a name from ROWS"
+            if not solvers_skip:
+                raise lines.error(first, cause)
+            part, offset = "every entry of an unknown row", int(lines.offset[first])
+            self.source.refuse_or_drop(cause, part, "SCIP and Gurobi", offset)
+            found[found == UNKNOWN] = DROPPED
         return found
 
     def column_indices(self, lines: Lines, at: Ints, declare: bool = False) -> Ints:

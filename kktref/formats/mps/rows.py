@@ -19,11 +19,10 @@ _SECTIONS = ("ROWS", "LAZYCONS", "USERCUTS")
 
 @dataclass(frozen=True)
 class Declared:
-    """The rows of the model, with the places that declare them."""
+    """The rows of the model, and the name of its objective."""
 
     names: tuple[str, ...]
     type: Codes
-    offset: Ints
     objective: str
 
 
@@ -77,7 +76,7 @@ def read_rows(reading: Reading) -> Declared:
         cause = f"the row {shown(names[again])} is declared already; expected a new name"
         raise reading.source.error(cause, int(offset[again]))
     objective_name = names[objective[0]].decode() if len(objective) else "obj"
-    return Declared(decoded(names[kept].tolist()), types[kept], offset[kept], objective_name)
+    return Declared(decoded(names[kept].tolist()), types[kept], objective_name)
 
 
 def _declarations(reading: Reading) -> Iterator[tuple[Pieces, Ints, Ints, Ints]]:

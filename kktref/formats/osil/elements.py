@@ -1,6 +1,5 @@
 """The text of an OSiL file, and its single elements with their attributes."""
 
-import codecs
 import math
 import re
 from collections.abc import Collection
@@ -17,7 +16,7 @@ _ATTRIBUTE = re.compile(rb"""\s+([^\s=>]+)\s*=\s*(["']).*?\2""", re.DOTALL)
 _TAG = re.compile(rb"<[^\s/>]*")
 
 
-def decoded(data: bytes, name: str) -> Source:
+def decoded(data: bytes, name: str) -> bytes:
     """The file as UTF-8. A declared code page counts only where the bytes are not UTF-8 already,
     since editors save a file anew and leave its declaration as it was.
     """
@@ -26,12 +25,12 @@ def decoded(data: bytes, name: str) -> Source:
         with suppress(LookupError, ValueError):  # then the text is read as if undeclared
             text = data.decode(declared[1].decode())
             data = text.encode() if text.lstrip().startswith("<?xml") else data
-    return Source(normalise_text(data, name), name)
+    return normalise_text(data, name)
 
 
 def _is_utf8(data: bytes) -> bool:
     try:
-        codecs.utf_8_decode(data, "strict", True)
+        data.decode()
     except UnicodeDecodeError:
         return False
     return True

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 
+from kktref.errors import ReadError
 from kktref.formats import limits
 from kktref.formats.osil.parser import Content
 from kktref.formats.osil.records import TEXT, Table
@@ -59,7 +60,7 @@ class _List:
     def __len__(self) -> int:
         return len(self._table) if self._counts is None else int(self._counts.sum())
 
-    def error(self, entry: int, cause: str) -> Exception:
+    def error(self, entry: int, cause: str) -> ReadError:
         if self._counts is not None:
             entry = int(np.searchsorted(np.cumsum(self._counts), entry, side="right"))
         return self._table.error(entry, cause, TEXT)

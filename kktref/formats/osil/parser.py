@@ -8,7 +8,7 @@ from kktref.formats import limits
 from kktref.formats.osil.elements import Element
 from kktref.formats.osil.records import Table
 from kktref.formats.osil.trees import TreeReader
-from kktref.formats.source import DROP_HINT, Source
+from kktref.formats.source import Source
 
 _LISTS = ("start", "rowIdx", "colIdx", "value")
 _SECTIONS = (
@@ -56,9 +56,8 @@ _CUT_SHORT = {
 class Content:
     """What a file holds. Expat reads all of it but the plainly written runs of records."""
 
-    def __init__(self, source: Source, drop_ignored: bool) -> None:
+    def __init__(self, source: Source) -> None:
         self.source = source
-        self._drop_ignored = drop_ignored
         self.name = ""
         self.elements: dict[str, Element] = {}
         self.trees = TreeReader()
@@ -143,12 +142,8 @@ class Content:
 
     def _drop_section(self, element: Element) -> None:
         section = f"the section <{element.name}>"
-        if not self._drop_ignored:
-            raise element.error(
-                f"{section} is not supported; expected one of {', '.join(_SECTIONS)}. "
-                f"SCIP ignores it, and {DROP_HINT}"
-            )
-        self.source.warn(f"left out {section}, as SCIP does", element.offset)
+        cause = f"{section} is not supported; expected one of {', '.join(_SECTIONS)}"
+        self.source.refuse_or_drop(cause, section, "SCIP", element.offset)
 
     def _start_single(self, element: Element, parent: str) -> None:
         name = element.name

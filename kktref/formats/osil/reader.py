@@ -9,7 +9,7 @@ from kktref.formats.osil.elements import decoded
 from kktref.formats.osil.matrix import read_matrix
 from kktref.formats.osil.parser import Content
 from kktref.formats.osil.records import TEXT, Table
-from kktref.formats.source import first_repeat
+from kktref.formats.source import Source, first_repeat
 from kktref.model import (
     OBJECTIVE,
     Codes,
@@ -41,7 +41,7 @@ _VARIABLE = "the index of a variable"
 
 def read(data: bytes, source: str, drop_ignored: bool = False) -> Model:
     """Read an OSiL file in the encoding in which it was saved."""
-    content = Content(decoded(data, source), drop_ignored)
+    content = Content(Source(decoded(data, source), source, drop_ignored))
     if "instanceData" not in content.elements:
         raise content.elements["osil"].error("expected <instanceData> inside <osil>")
     for table in content.tables.values():

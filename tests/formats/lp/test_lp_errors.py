@@ -75,6 +75,12 @@ def test_errors_point_at_the_cause(monkeypatch, marked, cause, piece_bytes):
     assert error.text[: error.column] == before[-1]
 
 
+@pytest.mark.filterwarnings("error::kktref.errors.ReadWarning")
+def test_a_refused_file_leaves_no_warnings():
+    with pytest.raises(ReadError):
+        read_disputed(around("c: x-y <= 1", rest="Bounds\n x"))
+
+
 def test_a_sum_that_overflows_is_refused():
     with pytest.raises(ReadError, match="infinity"):
         read_disputed(around("c: 1e308 x + 1e308 x <= 1"))
