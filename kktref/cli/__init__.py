@@ -3,6 +3,7 @@
 import atexit
 import gc
 import importlib
+import sys
 import warnings
 from typing import Any
 
@@ -10,12 +11,12 @@ import click
 
 from kktref import __version__
 from kktref.budget import use_one_thread_for_algebra
+from kktref.cli.answers import INTERRUPTED
 from kktref.cli.common import say
 from kktref.errors import KktrefError, ReadWarning
 
 _COMMANDS = ("reformulate", "convert", "inspect", "solve", "postsolve", "verify", "batch")
 _USAGE_ERROR = 2
-_INTERRUPTED = 130
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
@@ -39,10 +40,16 @@ class _Commands(click.Group):
                 return super().invoke(ctx)
         except KktrefError as error:
             message, status = str(error), _USAGE_ERROR
+        except BrokenPipeError:
+            raise  # click ends silently, as befits `kktref solve in.lp | head`
+        except OSError as error:  # a full disk under standard output or the temporary folder
+            place = f"{error.filename}: " if error.filename else ""
+            message, status = f"{place}{error.strerror or error}", _USAGE_ERROR
+            sys.stdout = None  # or Python would try to flush it again, at exit
         except MemoryError:
             message, status = "out of memory", _USAGE_ERROR
         except KeyboardInterrupt:
-            message, status = "interrupted", _INTERRUPTED
+            message, status = "interrupted", INTERRUPTED
         say("error", message)
         ctx.exit(status)
 

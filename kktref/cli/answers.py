@@ -7,6 +7,7 @@ import math
 import os
 import shutil
 import sys
+import tempfile
 import textwrap
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 UNDECIDED = 3
 """The exit status of a check that neither passed nor failed."""
+INTERRUPTED = 130
 
 SOLVER = click.Choice(["scip", "highs", "gurobi"], case_sensitive=False)
 _VALUES_SHOWN = 12
@@ -31,6 +33,7 @@ solution_option = click.option(
     "--output",
     "--solution",
     metavar="FILE",
+    callback=lambda context, option, path: "-" if path == "/dev/stdout" else path,
     help="Write `name value` lines for IN's variables; '-' is standard output.",
 )
 report_option = click.option(
@@ -52,6 +55,8 @@ class Seconds(click.ParamType):  # type: ignore[type-arg, unused-ignore]
 
 def check_paths(inputs: tuple[str | None, ...], output: str | None, as_json: bool) -> None:
     """Refuse, before any long work, what could not be read or written."""
+    from kktref.formats.output import is_stream
+
     if inputs.count("-") > 1:
         raise KktrefError("standard input can carry only one file")
     if output == "-" and as_json:
@@ -64,6 +69,11 @@ def check_paths(inputs: tuple[str | None, ...], output: str | None, as_json: boo
     if os.path.isdir(place) or not os.path.isdir(os.path.dirname(place)):
         cause = "it is a folder" if os.path.isdir(place) else "its folder does not exist"
         raise WriteError(f"cannot write {output}: {cause}")
+    try:
+        if not is_stream(output):
+            tempfile.TemporaryFile(dir=os.path.dirname(place)).close()
+    except OSError as error:
+        raise WriteError(f"cannot write {output}: {error.strerror}") from None
 
 
 def write_solution(path: str, point: CheckedPoint | None) -> None:

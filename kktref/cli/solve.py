@@ -11,7 +11,6 @@ from kktref.cli import answers, common
 if TYPE_CHECKING:
     from kktref.answers.solving import Solution
 
-_INTERRUPTED = 130
 _STATUSES = {
     "limit": "stopped at the time limit",
     "infeasible_or_unbounded": "infeasible or unbounded",
@@ -62,8 +61,10 @@ def command(
         answers.print_json(solution.as_json())
     elif solution.fault or not quiet:
         answers.print_facts(_facts(solution, with_values=output is None), stderr=output == "-")
+    elif solution.status != "optimal":
+        common.say("note", _STATUSES.get(solution.status, solution.status))
     if solution.fault or solution.status == "interrupted":
-        raise SystemExit(1 if solution.fault else _INTERRUPTED)
+        raise SystemExit(1 if solution.fault else answers.INTERRUPTED)
 
 
 def _facts(solution: Solution, *, with_values: bool) -> dict[str, str]:

@@ -1,6 +1,9 @@
 """`solve`, `postsolve` and `verify`, as users run them."""
 
 import json
+import os
+import subprocess
+import sys
 
 import pyscipopt
 import pytest
@@ -41,8 +44,9 @@ def test_solve_prints_names_as_they_are(tmp_path):
     assert max(map(len, run.stdout.splitlines())) <= 80
 
 
-def test_standard_output_carries_the_solution_alone(tmp_path):
-    run = kktref("solve", saved(tmp_path, AWKWARD_NAMES, "m.mps"), "-o", "-")
+@pytest.mark.parametrize("output", ["-", "/dev/stdout"])
+def test_standard_output_carries_the_solution_alone(tmp_path, output):
+    run = kktref("solve", saved(tmp_path, AWKWARD_NAMES, "m.mps"), "-o", output)
     assert run.stdout == "x[1] 1.5\ne1 2.0\nend 0.0\n"
     assert "optimal" in run.stderr
 
@@ -53,6 +57,29 @@ def test_with_no_answer_no_earlier_solution_file_stays(tmp_path, text, status):
     run = kktref("solve", saved(tmp_path, text), "--json", "-o", stale)
     assert (run.exit_code, json.loads(run.stdout)["status"]) == (0, status)
     assert not stale.exists()
+
+
+def test_a_quiet_solve_speaks_only_if_it_has_no_optimum(tmp_path):
+    runs = [kktref("solve", saved(tmp_path, text), "-q") for text in (NONCONVEX, INFEASIBLE)]
+    assert [(run.stdout, run.stderr) for run in runs] == [("", ""), ("", "note: infeasible\n")]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="/proc is read-only even to root")
+def test_a_read_only_folder_is_refused_before_the_model_is_read():
+    run = kktref("solve", "missing.lp", "-o", "/proc/answer.sol")
+    assert run.exit_code == 2 and "cannot write /proc/answer.sol" in run.stderr
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="no device that is always full")
+def test_a_full_disk_under_standard_output_gets_one_line(tmp_path):
+    files = saved(tmp_path, NONCONVEX), saved(tmp_path, "x 1\n", "a.sol")
+    command = [sys.executable, "-m", "kktref", "postsolve", *files, "--json"]
+    buffered = os.environ | {"PYTHONUNBUFFERED": ""}
+    with open("/dev/full", "wb") as full:
+        run = subprocess.run(
+            command, stdout=full, stderr=subprocess.PIPE, env=buffered, check=False
+        )
+    assert (run.returncode, run.stderr) == (2, b"error: No space left on device\n")
 
 
 def test_solve_refuses_to_overwrite_its_input(tmp_path):
