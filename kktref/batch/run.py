@@ -13,7 +13,7 @@ from pathlib import Path
 from kktref.batch import cluster
 from kktref.batch.folder import BatchFolder
 from kktref.batch.inputs import Input, find_inputs
-from kktref.batch.job import Job, Outcome, Record, Task
+from kktref.batch.job import ENDINGS, Job, Outcome, Record, Task
 from kktref.batch.page import comparison_page
 from kktref.batch.summary import Summary
 from kktref.batch.work import run_job
@@ -48,14 +48,18 @@ def run_batch(batch: Batch, progress: Progress) -> Summary:
         require(batch.task.solver)
     folder = BatchFolder(batch.folder)
     inputs = find_inputs(batch.paths, folder.is_output)
-    summaries = [batch.folder / name for name in _SUMMARIES] + [batch.junit] * bool(batch.junit)
+    summaries = [batch.folder / name for name in _SUMMARIES]
+    if batch.junit:
+        summaries.append(batch.junit)
     _refuse_overwriting(inputs, summaries)
     with folder.opened():
-        if batch.junit and not batch.junit.parent.is_dir():
-            raise KktrefError(f"cannot write {batch.junit}: its folder does not exist")
+        for path in summaries:
+            if path.is_dir() or not path.parent.is_dir():
+                cause = "it is a folder" if path.is_dir() else "its folder does not exist"
+                raise KktrefError(f"cannot write {path}: {cause}")
         stems = folder.claim(inputs)
         # An earlier summary must not pass for this run's, should this one be killed.
-        write_files({path: None for path in summaries if path})
+        write_files(dict.fromkeys(summaries, None))
         results = _run_all(batch, folder, list(zip(inputs, stems, strict=True)), progress)
         records, reused = [record for record, _ in results], sum(old for _, old in results)
         summary = Summary(records, batch.task, reused, time.monotonic() - started)
@@ -63,9 +67,9 @@ def run_batch(batch: Batch, progress: Progress) -> Summary:
     return summary
 
 
-def _refuse_overwriting(inputs: Sequence[Input], summaries: Sequence[Path | None]) -> None:
-    places = [os.path.realpath(path) for path in summaries if path]
-    if len(set(places)) < len(places):
+def _refuse_overwriting(inputs: Sequence[Input], summaries: Sequence[Path]) -> None:
+    places = [os.path.realpath(path) for path in summaries]
+    if len(set(places)) < len(places) or any(place.endswith(ENDINGS) for place in places):
         raise KktrefError("the JUnit file needs a name of its own")
     for each in inputs:
         if os.path.realpath(each.path) in places:
@@ -125,7 +129,7 @@ def _content(path: Path, task: Task) -> bytes | Record:
         cause = "it is not a regular file"
     except OSError as error:
         cause = error.strerror or str(error)
-    return Record(str(path), "error", message=f"cannot read {path}: {cause}")
+    return Record(str(path), "error", message=f"{path}: cannot read the file: {cause}")
 
 
 def _write_summaries(summary: Summary, batch: Batch) -> None:

@@ -107,6 +107,7 @@ def _csv_row(record: Record) -> dict[str, object]:
         row[f"{side}_seconds"] = run and round(run.seconds, 3)
         row[f"{side}_objective"] = run and run.objective
     row["message"] = record.failure[1] if record.failure else record.evidence
+    row["warnings"] = " | ".join(text.partition("\n")[0] for text in record.warnings)
     return {key: _inert(value) if isinstance(value, str) else value for key, value in row.items()}
 
 
@@ -126,4 +127,6 @@ def _test_case(record: Record) -> ElementTree.Element:
         ElementTree.SubElement(case, tag, type=kind, message=cause.partition("\n")[0]).text = cause
     elif record.verdict == "undecided":
         ElementTree.SubElement(case, "skipped", message=printable(f"undecided: {record.evidence}"))
+    if record.warnings:
+        ElementTree.SubElement(case, "system-err").text = printable("\n".join(record.warnings))
     return case

@@ -75,9 +75,11 @@ def _work(label: str, source: Path, task: Task) -> Record:
             record = Record(label, "error", time.monotonic() - started, str(error))
         except Exception as error:  # a fault of ours costs this model alone too
             record = Record(label, "crashed", time.monotonic() - started, repr(error))
-    texts = dict.fromkeys(str(each.message).replace(str(source), label) for each in caught)
+    texts = [*dict.fromkeys(str(each.message).replace(str(source), label) for each in caught)]
+    if (more := len(texts) - _MOST_WARNINGS) > 0:
+        texts[_MOST_WARNINGS:] = [f"{label}: and {more} more; `kktref inspect` shows all"]
     message = record.message.replace(str(source), label)
-    return replace(record, message=message, warnings=list(texts)[:_MOST_WARNINGS])
+    return replace(record, message=message, warnings=texts)
 
 
 def _reformulate_and_check(label: str, source: Path, task: Task) -> Record:

@@ -11,7 +11,7 @@ import click
 
 from kktref.cli import common
 from kktref.cli.answers import SOLVER, UNDECIDED, Seconds, print_facts
-from kktref.errors import printable
+from kktref.errors import KktrefError, printable
 
 if TYPE_CHECKING:
     from kktref.batch.job import Record
@@ -24,7 +24,13 @@ _SPARE_SECONDS = 600
 @click.command("batch", short_help="Reformulate many models, in parallel.")
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True)
 @click.option("-o", "--output", required=True, metavar="DIR", help="Made if it is not there.")
-@click.option("-j", "--jobs", type=click.IntRange(min=1), metavar="N", help="Models at a time.")
+@click.option(
+    "-j",
+    "--jobs",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Models at a time. Default: 1, or what the cluster takes.",
+)
 @common.reformulation_options(without=("cutoff", "incumbent"))
 @click.option(
     "--timeout",
@@ -42,7 +48,9 @@ _SPARE_SECONDS = 600
 @click.option("--verify", is_flag=True, help="Solve each input and output, and compare the optima.")
 @click.option("--compare", is_flag=True, help="Time the solver before and after: DIR/compare.html.")
 @click.option(
-    "--solver", type=SOLVER, help="For those two. Default: the target, or scip for cplex."
+    "--solver",
+    type=SOLVER,
+    help="For --verify and --compare. Default: the target, or scip for cplex.",
 )
 @click.option(
     "--solve-limit", type=Seconds(), default=60, show_default=True, help="For each solve."
@@ -82,6 +90,8 @@ def command(
     from kktref.batch.run import Batch, run_batch
     from kktref.pipeline import Options
 
+    if output == "-":
+        raise KktrefError("a batch writes to a folder, not to standard output")
     options = Options(**given)
     solver = solver or ("scip" if options.target == "cplex" else options.target)
     planned = (options.time_limit or 0) + 2 * (verify + compare) * solve_limit
@@ -90,6 +100,7 @@ def command(
     batch = Batch(paths, Path(output), task, jobs, scheduler, Path(junit) if junit else None)
     with _progress(hidden=quiet) as progress:
         summary = run_batch(batch, progress)
+    _print_warnings(summary)
     _print_problems(summary)
     if not quiet:
         _print_counts(summary, batch.folder)
@@ -115,6 +126,13 @@ def _progress(*, hidden: bool) -> Iterator[Progress]:
                 console.print(printable(line), soft_wrap=True)
 
         yield show
+
+
+def _print_warnings(summary: Summary) -> None:
+    for record in summary.records:
+        for text in record.warnings:
+            named = text.startswith(f"{record.source}:")
+            common.say("warning", text if named else f"{record.source}: {text}")
 
 
 def _print_problems(summary: Summary) -> None:
@@ -143,7 +161,7 @@ def _print_counts(summary: Summary, folder: Path) -> None:
     if summary.reused:
         lines["Resumed"] = f"{summary.reused} kept from an earlier run"
     if warned := sum(bool(record.warnings) for record in summary.records):
-        lines["Warnings"] = f"on {warned}; see summary.json"
+        lines["Warnings"] = f"on {warned} of the models; see above"
     if summary.verdicts:
         lines["Verdicts"] = ", ".join(f"{n} {name}" for name, n in summary.verdicts.most_common())
     if (ratio := summary.speed_up()) is not None:

@@ -8,9 +8,12 @@ from xml.etree import ElementTree
 
 import pytest
 
+from kktref.batch import work
 from kktref.batch.comparison import Run
-from kktref.batch.job import Record
+from kktref.batch.isolation import Limits
+from kktref.batch.job import Record, Task
 from kktref.formats import read_model, write_model
+from kktref.pipeline import Options
 from tests.answer_models import AWKWARD_NAMES, INFEASIBLE, NONCONVEX, box_qp, kktref, saved
 
 HERE = Path()
@@ -55,6 +58,7 @@ def test_a_bad_file_costs_that_model_alone_and_is_named_everywhere():
     Path("set/gone.lp").symlink_to("nowhere")
     run, summary = batch("set", "--junit", "junit.xml")
     assert run.exit_code == 1 and "set/bad.lp" in run.stderr and "line 2" in run.stderr
+    assert "cannot read the file: No such file" in run.stderr
     failed = {each["source"]: each["message"] for each in summary["models"] if each["failed"]}
     assert list(failed) == ["set/bad.lp", "set/gone.lp"]
     assert failed["set/bad.lp"].startswith("set/bad.lp:2: ")
@@ -89,6 +93,42 @@ def test_the_junit_file_may_not_be_an_input():
     saved(HERE, NONCONVEX, "m.lp")
     assert batch("m.lp", "--junit", "m.lp")[0].exit_code == 2
     assert Path("m.lp").read_text() == NONCONVEX
+
+
+@pytest.mark.parametrize(
+    ("junit", "cause"),
+    [("out/m.lp", "a name of its own"), ("out", "is a folder"), ("no/j.xml", "does not exist")],
+)
+def test_a_bad_place_for_the_junit_file_is_refused_before_the_work(junit, cause):
+    saved(HERE, NONCONVEX, "m.lp")
+    run, _ = batch("m.lp", "--junit", junit)
+    assert run.exit_code == 2 and cause in run.stderr
+    assert not list(Path("out").glob("m.*"))
+
+
+def test_standard_output_is_no_folder():
+    saved(HERE, NONCONVEX, "m.lp")
+    assert batch("m.lp", folder="-")[0].exit_code == 2
+    assert not Path("-").exists()
+
+
+def test_read_warnings_reach_every_summary_also_when_quiet_or_resumed():
+    saved(HERE, NONCONVEX.replace(" / 2", ""), "m.lp")
+    for reused in (0, 1):
+        run, summary = batch("m.lp", "--quiet", "--junit", "junit.xml")
+        (warning,) = summary["models"][0]["warnings"]
+        assert warning.startswith("m.lp:2: ") and summary["reused"] == reused
+        assert (run.exit_code, run.stderr) == (0, f"warning: {warning}\n")
+        (row,) = csv.DictReader(Path("out/summary.csv").read_text().splitlines())
+        assert row["warnings"] == ElementTree.parse("junit.xml").findtext("*/*/system-err")
+        assert row["warnings"] == warning
+
+
+def test_warnings_past_the_limit_are_counted(monkeypatch):
+    monkeypatch.setattr(work, "_MOST_WARNINGS", 1)
+    source = saved(HERE, NONCONVEX.replace(" / 2", "").replace("x <= 2", "2 >= x >= 0"), "input.lp")
+    record = work._work("m.lp", source, Task(Options("none"), Limits(60, 4096)))
+    assert record.warnings[1:] == ["m.lp: and 1 more; `kktref inspect` shows all"]
 
 
 def test_only_what_is_missing_or_changed_is_redone():
