@@ -1,6 +1,5 @@
 """Time every configuration on one model."""
 
-import hashlib
 import json
 import subprocess
 import sys
@@ -17,6 +16,7 @@ from benchmarks.configurations import Configuration, plugins_that_acted
 from benchmarks.instances import Instance
 from kktref.batch.comparison import Run
 from kktref.batch.isolation import Limits, run_isolated
+from kktref.batch.job import digest
 from kktref.batch.work import output_format
 from kktref.errors import KktrefError
 from kktref.formats import read_model
@@ -24,7 +24,7 @@ from kktref.formats.solutions import point_from, read_solution
 from kktref.model import evaluate
 from kktref.solvers.solve import solve_file
 
-_KKTREF = (sys.executable, "-c", "from kktref.cli import main; main()")
+_KKTREF = (sys.executable, "-m", "kktref")
 _GRACE_SECONDS = 60
 _MEGABYTES = 4096
 
@@ -119,7 +119,8 @@ class Bench:
     def _solve(
         self, configuration: Configuration, path: Path, start: Path | None, seconds: float
     ) -> Measurement:
-        key = (configuration.solver, configuration.plugins, digest(path), start and digest(start))
+        files = (digest(each.read_bytes()) for each in (path, start) if each)
+        key = (configuration.solver, configuration.plugins, *files)
         if key in self._solves:
             allowed, known = self._solves[key]
             if known.run.status != "limit" or allowed >= seconds:
@@ -135,10 +136,6 @@ class Bench:
                 measured = Measurement(Run("failed", seconds, note=str(error).splitlines()[0]))
         self._solves[key] = allowed, measured
         return measured
-
-
-def digest(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()
 
 
 def _failure_of(command: list[str], seconds: float) -> str:

@@ -8,8 +8,9 @@ from pathlib import Path
 
 from benchmarks.configurations import Configuration
 from benchmarks.instances import Instance
-from benchmarks.measure import Measurement, Protocol, digest
+from benchmarks.measure import Measurement, Protocol
 from kktref.batch.comparison import Run
+from kktref.batch.job import digest
 
 
 class Results:
@@ -38,4 +39,5 @@ class Results:
 
     def _key(self, instance: Instance, configuration: Configuration) -> tuple[str, str, str]:
         protocol = self._protocol if configuration.uses_kktref else Protocol(self._protocol.seconds)
-        return instance.name, configuration.name, f"{digest(instance.path)[:16]} {protocol}"
+        content = digest(instance.path.read_bytes())[:16]
+        return instance.name, configuration.name, f"{content} {protocol}"

@@ -26,9 +26,13 @@ from kktref.solvers.solve import require
 _SECONDS = click.FloatRange(min=0, min_open=True)
 
 
-@click.command()
-@click.argument("folder", required=False, type=click.Path(exists=True, path_type=Path))
-@click.option("-o", "--output", type=click.Path(path_type=Path), default="build/bench")
+@click.command(context_settings={"show_default": True})
+@click.argument(
+    "folder", required=False, type=click.Path(exists=True, file_okay=False, path_type=Path)
+)
+@click.option(
+    "-o", "--output", type=click.Path(file_okay=False, path_type=Path), default="build/bench"
+)
 @click.option("-c", "--configurations", "names", default="default", help="With commas; see above.")
 @click.option("--only", multiple=True, metavar="GLOB", help="A subfolder or a glob; repeatable.")
 @click.option("--skip", multiple=True, metavar="GLOB", help="Leave these out; repeatable.")
