@@ -16,6 +16,9 @@ from kktref.pipeline.shape import Shape, count_products, shape_of
 from kktref.pipeline.targets import can_be_linear
 from kktref.relaxation.cuts import Cuts
 
+ROOT_EFFORT = 0.25
+"""For the input's own bound, which mainly serves the report. Dense QPs of 125 variables fit."""
+
 _LARGEST_MODEL = 300_000
 _SEARCH_EFFORT = 0.2
 _MOST_FOR_FREE_SEARCH = 25

@@ -81,7 +81,8 @@ class Schedule:
             return Record(name, "applied", f"tightened the box, after which {obstacle}")
         budget = replace(budget, effort=effort)
         if name in BOUNDING_PASSES:
-            self._measure_root(budget)
+            root_effort = effort if is_named else min(effort, auto.ROOT_EFFORT)
+            self._measure_root(replace(budget, effort=root_effort))
         outcome = self._outcome(step, budget)
         if not is_named:
             outcome = auto.worth_writing(name, self.ledger.state, outcome)
