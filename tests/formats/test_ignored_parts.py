@@ -26,7 +26,14 @@ OSIL = """<osil><instanceData>
 <obj maxOrMin="min" numberOfObjCoef="1"><coef idx="0">3</coef></obj></objectives>
 </instanceData></osil>
 """
-CASES = [("in.lp", LP, 4), ("in.mps", MPS, 7), ("in.osil", OSIL, 3)]
+WHOLE_MPS = MPS.replace(" x gone 7\n", "")
+CASES = [
+    ("in.lp", LP, 4),
+    ("in.mps", MPS, 7),
+    ("in.mps", WHOLE_MPS.replace("rhs need 1", "rhs need 1 gone 2"), 8),
+    ("in.mps", WHOLE_MPS + "NAME\nQUADOBJ\n x x 2\nBONDS\nENDATA\n", 10),
+    ("in.osil", OSIL, 3),
+]
 
 
 def convert(source, output, *options):
@@ -55,7 +62,7 @@ def test_is_left_out_on_request_with_a_warning(tmp_path, name, text, line):
 @pytest.mark.parametrize(
     ("name", "text"),
     [
-        ("in.mps", MPS.replace("rhs need", "rhs gone")),
+        ("in.mps", MPS.replace("ENDATA", "BOUNDS\n BV b x\nINDICATORS\n IF gone x 1\nENDATA")),
         ("in.osil", OSIL[: OSIL.index("</stochasticData>")]),
         ("in.osil", OSIL.replace('name="x"', 'name="x" upper="2"')),
     ],

@@ -17,9 +17,10 @@ from kktref.formats.source import Source, number_problem, shown
 from kktref.model import Bools, Codes, Floats, Ints
 
 _CHUNK_BYTES = 1 << 19
+_SECOND_NAME = 14
 # In the fixed layout, which name field a column of the line belongs to; 0 for none.
 _NAME_FIELD = np.zeros(49, np.uint8)
-_NAME_FIELD[4:12], _NAME_FIELD[14:22], _NAME_FIELD[39:47] = 1, 2, 3
+_NAME_FIELD[4:12], _NAME_FIELD[_SECOND_NAME:22], _NAME_FIELD[39:47] = 1, 2, 3
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,13 @@ class Lines:
 
     def initials(self, at: Ints) -> Codes:
         return np.frombuffer(self.source.data, np.uint8)[self.offset[at]]
+
+    def lack_first_name(self) -> Bools:
+        """Which lines leave the first name field of the fixed layout blank."""
+        margin = self.offset[self.first, None] - np.arange(1, _SECOND_NAME + 1)
+        before = np.frombuffer(self.source.data, np.uint8).take(margin, mode="clip")
+        lacking: Bools = (before == ord(" ")).all(axis=1)
+        return lacking
 
     def select(self, which: Bools) -> Lines:
         first, count, section = self.first[which], self.count[which], self.section[which]

@@ -1,10 +1,12 @@
-"""The sections SOS and INDICATORS."""
+"""Ordered sets, from markers or the SOS section, and the INDICATORS section."""
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
+from kktref.formats.mps.columns import Columns
 from kktref.formats.mps.fields import Lines
 from kktref.formats.mps.index import UNKNOWN
 from kktref.formats.mps.reading import Reading, gathered
@@ -16,15 +18,19 @@ from kktref.model import Bools, Floats, Indicators, Ints, Model, OrderedSets
 _ORDERS = {b"S1": 1, b"s1": 1, b"S2": 2, b"s2": 2}
 
 
-def read_sets(reading: Reading) -> OrderedSets:
-    """Members are `column weight`, `column:weight`, `set column weight`, or a column alone."""
+def read_sets(reading: Reading, columns: Columns) -> OrderedSets:
     headers: list[tuple[str, int]] = []
     types = (np.int64, np.int64, np.float64, np.int64)
-    owner, column, weight, offset = gathered(_members(reading, headers), *types)
+    members = chain(_marked_members(reading, columns, headers), _members(reading, headers))
+    owner, column, weight, offset = gathered(members, *types)
     if (again := first_repeat(owner * len(reading.columns) + column)) is not None:
         cause = "this column is in the set already; expected each once"
         raise reading.source.error(cause, int(offset[again]))
     start = np.searchsorted(owner, np.arange(len(headers) + 1))
+    if not np.diff(start).all():
+        name = headers[np.diff(start).argmin()][0]
+        place = reading.sections("SOS") or reading.sections("COLUMNS")
+        reading.source.warn(f"the set {name} has no members", place[0].offset)
     unweighted = np.isnan(weight)
     if (mixed := unweighted != unweighted[start[owner]]).any():
         cause = "expected a weight for every member of the set, or for none"
@@ -40,15 +46,38 @@ def read_sets(reading: Reading) -> OrderedSets:
     return OrderedSets(names, orders, start, column[ranked], weight[ranked])
 
 
+def _marked_members(
+    reading: Reading, columns: Columns, headers: list[tuple[str, int]]
+) -> Iterator[tuple[Ints, Ints, Floats, Ints]]:
+    """`_members` for the columns from `S2 name 'MARKER' 'SOSORG'` to 'SOSEND'."""
+    source, markers = reading.source, columns.set_markers
+    for k, marker in enumerate(markers):
+        if marker.opens != (k % 2 == 0) or (marker.opens and marker is markers[-1]):
+            raise source.error("expected 'SOSORG' and 'SOSEND' in pairs", marker.offset)
+    for opening, closing in zip(markers[::2], markers[1::2], strict=True):
+        if len(opening.words) != 2 or opening.words[0] not in _ORDERS:
+            raise source.error("expected S1 or S2 and a name before 'MARKER'", opening.offset)
+        message = "read a set between markers, as in Gurobi and CPLEX; SCIP and HiGHS drop it"
+        source.warn(message, opening.offset)
+        column = np.arange(*np.searchsorted(columns.offset, [opening.offset, closing.offset]))
+        owner, weight = np.full(len(column), len(headers)), np.full(len(column), np.nan)
+        headers.append((opening.words[1].decode(), _ORDERS[opening.words[0]]))
+        yield owner, column, weight, columns.offset[column]
+
+
 def _members(
     reading: Reading, headers: list[tuple[str, int]]
 ) -> Iterator[tuple[Ints, Ints, Floats, Ints]]:
-    """Set, column, weight (NaN for none) and offset. Each set's name and order join `headers`."""
+    """Set, column, weight (NaN for none) and offset. Each set's name and order join `headers`.
+
+    Members are `column weight`, `column:weight`, `set column weight`, or a column alone.
+    """
+    first_set = len(headers)
     for lines in reading.lines("SOS"):
         is_header = _are_headers(reading, lines)
         owner = (len(headers) - 1 + np.cumsum(is_header))[~is_header]
         members = lines.select(~is_header)
-        members.refuse(members.first[owner < 0], "expected S1 or S2, which start a set")
+        members.refuse(members.first[owner < first_set], "expected S1 or S2, which start a set")
         for first, count in zip(lines.first[is_header], lines.count[is_header], strict=True):
             kind, *rest = lines.words[first : first + count]
             rest = rest[1:] if len(rest) > 1 and rest[0].upper() == b"SOS" else rest

@@ -5,6 +5,8 @@
 | QUADOBJ, QSECTION | x'Qx / 2   | one triangle, mirrored |
 | QMATRIX           | x'Qx / 2   | both triangles         |
 | QCMATRIX          | x'Qx       | both triangles         |
+
+A QCMATRIX on the objective counts as QMATRIX.
 """
 
 from collections.abc import Iterator
@@ -46,6 +48,7 @@ def read_quadratic(reading: Reading) -> QuadraticTerms:
     term, section = np.cumsum(is_new) - 1, section[is_new]
 
     factors = np.array([_FACTORS[header.keyword] for header in sections])
+    factors[(targets == OBJECTIVE) & (factors[:, 0] == 1)] = _FACTORS["QMATRIX"]
     mirrored = (factors[:, 0] != factors[:, 1])[section]
     lopsided = ~mirrored & (sum_by(term, triangle * value, 0) != 0)
     repeated = np.bincount(term) > np.where(mirrored | (triangle[is_new] == 0), 1, 2)
@@ -75,6 +78,9 @@ def _target_rows(reading: Reading, sections: list[Section]) -> Ints:
             raise reading.source.error(cause, header.offset)
         if header.keyword == "QSECTION" and row >= 0:
             message = "QSECTION on a row is read as x'Qx / 2 from one triangle, as in Gurobi"
+            reading.source.warn(message, header.offset)
+        if header.keyword == "QCMATRIX" and row == OBJECTIVE:
+            message = "QCMATRIX on the objective is read as x'Qx / 2, as in Gurobi and HiGHS"
             reading.source.warn(message, header.offset)
         taken.add(row)
         targets.append(row)

@@ -37,19 +37,19 @@ def read(data: bytes, source: str, drop_ignored: bool = False) -> Model:
 def _model(reading: Reading) -> Model:
     name, sense = _name(reading), read_sense(reading)
     rows = read_rows(reading)
-    marked, costs, matrix = read_columns(reading, len(rows.names))
+    columns = read_columns(reading, len(rows.names))
     lower, upper, constant = read_sides(reading, rows)
     bounds = Bounds(reading)
     quadratic = read_quadratic(reading)
-    variables = bounds.variables(marked)
-    matrix.resize(len(rows.names), len(variables))
-    costs = np.pad(costs, (0, len(variables) - len(costs)))
+    variables = bounds.variables(columns.marked)
+    columns.matrix.resize(len(rows.names), len(variables))
+    costs = np.pad(columns.costs, (0, len(variables) - len(columns.costs)))
     model = Model(
         variables,
         Objective(sense, costs, constant, rows.objective),
-        Rows(rows.names, lower, upper, matrix),
+        Rows(rows.names, lower, upper, columns.matrix),
         quadratic,
-        sets=read_sets(reading),
+        sets=read_sets(reading, columns),
         name=name,
     )
     return replace(model, indicators=read_indicators(reading, model))

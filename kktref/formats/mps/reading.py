@@ -33,15 +33,15 @@ class Reading:
     def lines(self, *keywords: str) -> Iterator[Lines]:
         return read_lines(self.source, self.sections(*keywords), self.fixed, self._is_name)
 
-    def row_indices(self, lines: Lines, at: Ints, solvers_skip: bool = False) -> Ints:
-        """With `solvers_skip`, an unknown name stands where SCIP and Gurobi pass over it."""
+    def row_indices(self, lines: Lines, at: Ints, ignored_by: str = "") -> Ints:
+        """`ignored_by` names the solvers, if any, that pass over an unknown row in this place."""
         found = self.rows.find(lines.words[at].tolist())
-        for first in at[found == UNKNOWN][:1]:
-            cause = f"unknown row {shown(lines.words[first])}; expected a name from ROWS"
-            if not solvers_skip:
-                raise lines.error(first, cause)
-            part, offset = "every entry of an unknown row", int(lines.offset[first])
-            self.source.refuse_or_drop(cause, part, "SCIP and Gurobi", offset)
+        if len(unknown := at[found == UNKNOWN]):
+            cause = f"unknown row {shown(lines.words[unknown[0]])}; expected a name from ROWS"
+            offset = int(lines.offset[unknown[0]])
+            if not ignored_by:
+                raise self.source.error(cause, offset)
+            self.source.refuse_or_drop(cause, "every entry of an unknown row", ignored_by, offset)
             found[found == UNKNOWN] = DROPPED
         return found
 
@@ -68,9 +68,10 @@ class FirstSet:
     def __init__(self, keyword: str) -> None:
         self._keyword = keyword
         self._name: bytes | None = None
+        self._is_open = True
 
     def holds(self, lines: Lines, named: Bools, field: int) -> Bools:
-        """Which lines belong to it. Those without a name do."""
+        """Which lines belong to it. A line without a name continues the set before it."""
         at = lines.first[named] + field
         if self._name is None and len(at):
             self._name = lines.words[at[0]]
@@ -79,9 +80,9 @@ class FirstSet:
             f"a second {self._keyword} set is ignored, as in SCIP; Gurobi and HiGHS may use it"
         )
         lines.warn(at[other], message)
-        kept = np.ones(len(named), dtype=bool)
-        kept[named] = ~other
-        return kept
+        states = np.append(self._is_open, ~other)
+        self._is_open = states[-1]
+        return states[np.cumsum(named)]
 
 
 def gathered(chunks: Iterable[tuple[NDArray[Any], ...]], *dtypes: DTypeLike) -> list[NDArray[Any]]:

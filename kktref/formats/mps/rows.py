@@ -15,6 +15,10 @@ from kktref.model import OBJECTIVE, Codes, Floats, Ints, Sense
 _TYPES = ("N", "L", "G", "E")
 _FREE, _LESS, _GREATER, _EQUAL = range(4)
 _SECTIONS = ("ROWS", "LAZYCONS", "USERCUTS")
+_REPEATS = {
+    "RHS": "the last is taken, as in SCIP and CPLEX; Gurobi and HiGHS take the first",
+    "RANGES": "the first is taken, as in SCIP, Gurobi and HiGHS; CPLEX refuses it",
+}
 
 
 @dataclass(frozen=True)
@@ -127,8 +131,10 @@ def _row_values(reading: Reading, keyword: str, count: int) -> tuple[Floats, Int
     """Each row's value and its offset, or zeros. The objective comes last."""
     row, value, offset = gathered(_row_entries(reading, keyword), np.int64, np.float64, np.int64)
     if (again := first_repeat(row)) is not None:
-        message = f"a second {keyword} value for one row: the last is taken; solvers differ"
+        message = f"a second {keyword} value for one row: {_REPEATS[keyword]}"
         reading.source.warn(message, int(offset[again]))
+        if keyword == "RANGES":
+            row, value, offset = row[::-1], value[::-1], offset[::-1]
     values, offsets = np.zeros(count + 1), np.zeros(count + 1, np.int64)
     values[row], offsets[row] = value, offset
     return values, offsets
@@ -141,6 +147,7 @@ def _row_entries(reading: Reading, keyword: str) -> Iterator[tuple[Ints, Floats,
         lines.expect(fits, "the name of a set, then one or two pairs of a row and a value")
         named = lines.count % 2 == 1
         line, at = lines.pairs(named.astype(np.int64))
-        row, value = reading.row_indices(lines, at), lines.numbers(at + 1)
+        row = reading.row_indices(lines, at, ignored_by="SCIP, Gurobi and HiGHS")
+        value = lines.numbers(at + 1)
         kept = first_set.holds(lines, named, field=0)[line] & (row != DROPPED)
         yield row[kept], value[kept], lines.offset[at[kept] + 1]

@@ -11,8 +11,14 @@ _KNOWN = _WITH_ARGUMENT | {
     *("ROWS", "LAZYCONS", "USERCUTS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "SOS"),
     *("QUADOBJ", "QMATRIX", "INDICATORS", "ENDATA"),
 }
-_SYNONYMS = {"SETS": "SOS", "OBJSENS": "OBJSENSE", "QUADS": "QUADOBJ", "HESSIAN": "QUADOBJ"}
-_REPEATABLE = {"QSECTION", "QCMATRIX", "SOS"}
+_SYNONYMS = {
+    "SETS": "SOS",
+    "OBJSEN": "OBJSENSE",
+    "OBJSENS": "OBJSENSE",
+    "QUADS": "QUADOBJ",
+    "HESSIAN": "QUADOBJ",
+}
+_REPEATABLE = {"QSECTION", "QCMATRIX", "SOS", "LAZYCONS"}
 _UNSUPPORTED = {
     "CSECTION": "cones",
     "GENCONS": "general constraints",
@@ -42,14 +48,15 @@ def split_sections(source: Source) -> list[Section]:
     data = source.data
     headers = list(_headers(source))
     keywords = [header.keyword for header in headers]
-    if (stray := first_content(data, 0, headers[0].offset if headers else len(data))) is not None:
+    if (stray := _first_content(data, 0, headers[0].offset if headers else len(data))) is not None:
         raise source.error("expected NAME or ROWS at the start of a line", stray)
     if "ENDATA" not in keywords:
         raise source.error("the file is cut short; expected ENDATA", len(data.rstrip()))
     last = keywords.index("ENDATA")
     if last + 1 < len(headers):
-        raise source.error("expected no more sections after ENDATA", headers[last + 1].offset)
-    if (stray := first_content(data, headers[last].start, len(data))) is not None:
+        cause, part = "expected no more sections after ENDATA", "all that follows ENDATA"
+        source.refuse_or_drop(cause, part, "all solvers", headers.pop().offset)
+    elif (stray := _first_content(data, headers[last].start, len(data))) is not None:
         source.warn("the text after ENDATA is ignored", stray)
     seen = set()
     for header in headers:
@@ -61,31 +68,46 @@ def split_sections(source: Source) -> list[Section]:
     return [header._replace(end=headers[k + 1].offset) for k, header in enumerate(headers[:last])]
 
 
-def first_content(data: bytes, start: int, end: int) -> int | None:
+def _first_content(data: bytes, start: int, end: int) -> int | None:
     """The offset of the first word that is not in a comment line."""
     found = _CONTENT.search(data, start, end)
     return found.start(1) if found else None
 
 
 def _headers(source: Source) -> Iterator[Section]:
-    """Keywords in the first column. Other lines that start there are data, as in HiGHS."""
-    current = ""
+    """Keywords in the first column, up to the first after ENDATA.
+
+    Other lines that start there are data, as in HiGHS. In a file without such lines, a keyword
+    may have a word behind it: Gurobi writes `LAZYCONS 2`.
+    """
+    current, has_unindented_data = "", False
     for line in _unindented_lines(source.data):
-        word, rest = line[2].upper().decode(), line[3].strip()
+        word, rest, offset = line[2].upper().decode(), line[3].strip(), line.start(1)
         keyword = _SYNONYMS.get(word, word)
         if keyword not in _WITH_ARGUMENT and rest[:1] in b"$*":
             rest = b""
         if keyword in _UNSUPPORTED:
             cause = f"the section {keyword} ({_UNSUPPORTED[keyword]}) is not supported"
-            raise source.error(cause, line.start(1))
-        if keyword in _WITH_ARGUMENT or (keyword in _KNOWN and not rest):
+            raise source.error(cause, offset)
+        spare_words = 0 if has_unindented_data else 1
+        if keyword in _WITH_ARGUMENT or (keyword in _KNOWN and len(rest.split()) <= spare_words):
+            yield Section(keyword, rest, offset, line.end(), line.end())
+            if current == "ENDATA":
+                return
             current = keyword
-            yield Section(keyword, rest, line.start(1), line.end(), line.end())
-        elif not rest and current not in ("", "OBJSENSE", "OBJNAME", "ENDATA"):
-            if source.data[line.end() : line.end() + 1] != b"\n":
+            if keyword == "OBJSENSE" and word != keyword:
+                source.warn(
+                    f"read {word} as OBJSENSE, as in SCIP; HiGHS and CPLEX ignore it", offset
+                )
+        elif current not in ("", "OBJSENSE", "OBJNAME", "ENDATA"):
+            if rest:
+                has_unindented_data = True
+            elif line.end() == len(source.data):
                 return  # half a keyword, in a file that is cut short
-            cause = f"unknown section {shown(line[2])}; expected one of {', '.join(sorted(_KNOWN))}"
-            raise source.error(cause, line.start(1))
+            else:
+                known = ", ".join(sorted(_KNOWN))
+                cause = f"unknown section {shown(line[2])}; expected one of {known}"
+                raise source.error(cause, offset)
 
 
 def _unindented_lines(data: bytes) -> Iterator[re.Match[bytes]]:

@@ -57,6 +57,9 @@ def test_a_plain_file():
         text(head=""),
         text(rows=ROWS + " N other\n", columns=COLUMNS + " y other 5\n", tail="RHS\n r other 1\n"),
         text(rows=" N cost\n L cap\nLAZYCONS\n G need\n"),
+        text(rows=" N cost\nLAZYCONS\n L cap\nLAZYCONS 3\n G need\n"),
+        text("RHS sides\nQUADOBJ cost\n").replace("ENDATA", "ENDATA tiny"),
+        text(rows=ROWS + " N RANGES\n", tail="RHS\n RANGES 1\nRANGES\n").replace("\n ", "\n"),
         text(columns=" x cost 1 cap 2\n x cap 0\n y cost -3 need 4\n"),
     ],
 )
@@ -98,6 +101,25 @@ def test_fixed_layout_with_blanks_in_names():
     assert terms(model) == [(0, 0, 0, 5)]
 
 
+@pytest.mark.parametrize("size", [1, fields._CHUNK_BYTES])
+def test_a_blank_name_in_the_fixed_layout_continues_the_column(monkeypatch, size):
+    monkeypatch.setattr(fields, "_CHUNK_BYTES", size)
+    more = " " * 14
+    columns = f"    x         cost      1\n{more}cap       2\n    y         cap       0\n"
+    columns += f"{more}cost      -3             need      4\n"
+    assert_is_tiny(read(text(columns=columns), "continues the one above"))
+
+
+def test_a_line_without_a_set_continues_the_set_before_it():
+    model = read(text("RHS\n a cap 5\n need 1\n b cap 6\n need 2\n"), "second RHS set")
+    assert (model.rows.upper[0], model.rows.lower[1]) == (5, 1)
+
+
+def test_the_last_side_and_the_first_range_count():
+    rows = read(text("RHS\n r cap 9 cap 5\nRANGES\n r cap 1 cap 2\n"), "a second R").rows
+    assert (rows.lower[0], rows.upper[0]) == (4, 5)
+
+
 def test_an_error_in_a_fixed_file_is_placed_by_the_fixed_layout():
     with pytest.raises(ReadError, match=r"in\.mps:9: expected a number, found 1o"):
         read(FIXED.replace("10", "1o"))
@@ -110,6 +132,7 @@ def test_an_error_in_a_fixed_file_is_placed_by_the_fixed_layout():
         ("OBJSENSE\nmaximise\n", "maximize", None),
         ("OBJSENSE MIN\n", "minimize", None),
         ("OBJSENSE MAXIMIZE\n", "maximize", "CPLEX would minimise"),
+        ("OBJSEN\n  MAX\n", "maximize", "as OBJSENSE"),
         ("*SENSE:Maximize\n", "minimize", "a comment does not set the sense"),
     ],
 )
@@ -186,6 +209,7 @@ def test_bounds(columns, records, expected, warning):
         ("QCMATRIX need\n x x 2\n x y 1.5\n y x 1.5\n", 1, None),
         ("QUADOBJ\n x x 4\n x y 1\n y x 2\n", OBJECTIVE, "summed"),
         ("QMATRIX\n x x 4\n x y 6\n", OBJECTIVE, "not symmetric"),
+        ("QCMATRIX cost\n x x 4\n x y 3\n y x 3\n", OBJECTIVE, "on the objective"),
         ("QSECTION cap\n x x 4\n x y 3\n", 0, "as in Gurobi"),
     ],
 )
@@ -231,6 +255,24 @@ def test_sets_are_ordered_by_weight(body, warning):
     assert sets.variable.tolist() == [1, 0]
 
 
+OPEN_SET, CLOSE_SET = " S2 k 'MARKER' 'SOSORG'\n", " m 'MARKER' 'SOSEND'\n"
+
+
+@pytest.mark.parametrize("size", [1, fields._CHUNK_BYTES])
+def test_sets_between_markers(monkeypatch, size):
+    monkeypatch.setattr(fields, "_CHUNK_BYTES", size)
+    columns = f" w cap 1\n{OPEN_SET}{INTEGERS} z cap 1\n{CLOSE_SET} last cap 1\n"
+    model = read(text("SOS\n S1 j\n last 1\n w 2\n", columns=columns), "between markers")
+    sets = model.sets
+    assert (sets.names, sets.order.tolist(), sets.start.tolist()) == (("k", "j"), [2, 1], [0, 3, 5])
+    assert sets.variable.tolist() == [1, 2, 3, 4, 0]
+    assert model.variables.is_integer.tolist() == [False, True, True, False, False]
+
+
+def test_members_that_are_spelled_like_headers_do_not_vanish_unannounced():
+    read(text("SOS\n S1 k\n S1 x 1\n S1 y 2\n"), "the set k has no members")
+
+
 def test_a_column_named_like_a_set_header():
     content = text("SOS\n S1 k\n x 1\n S1 2\n", columns=COLUMNS + " S1 cost 1\n")
     assert read(content, "read as a member").sets.variable.tolist() == [0, 2]
@@ -254,7 +296,11 @@ SWITCH = "BOUNDS\n BV b y\nINDICATORS\n"
         (text(columns=" x cap ^1e999\n"), "expected a finite number"),
         (text(columns=" x cap 1 ^need\n"), "wrong number of fields"),
         (text(columns=COLUMNS + " ^x need 1\n"), "split in two blocks"),
-        (text(columns=" m 'MARKER' ^'SOSORG'\n"), "unknown marker 'SOSORG'"),
+        (text(columns=" m 'MARKER' ^'BINORG'\n"), "unknown marker 'BINORG'"),
+        (text(columns=" S1 k 'MARKER' ^'SOSORG'\n" + COLUMNS), "in pairs"),
+        (text(columns=" m 'MARKER' ^'SOSORG'\n" + CLOSE_SET), "expected S1 or S2 and a name"),
+        (text("SOS\n ^x 1\n", columns=OPEN_SET + COLUMNS + CLOSE_SET), "expected S1 or S2"),
+        (text(columns=" " * 14 + "cap       ^2\n"), "wrong number of fields"),
         (text(rows=" ^X cap\n"), "unknown row type X"),
         (text(rows=ROWS + " E ^cap\n"), "declared already"),
         (text(rows=" ^N cost 2 1 0 0\n"), "several weighted objectives"),
