@@ -40,9 +40,7 @@ class _Commands(click.Group):
                 return super().invoke(ctx)
         except KktrefError as error:
             message, status = str(error), _USAGE_ERROR
-        except BrokenPipeError:
-            raise  # click ends silently, as befits `kktref solve in.lp | head`
-        except OSError as error:  # a full disk under standard output or the temporary folder
+        except OSError as error:  # a closed pipe, or a full disk
             place = f"{error.filename}: " if error.filename else ""
             message, status = f"{place}{error.strerror or error}", _USAGE_ERROR
             sys.stdout = None  # or Python would try to flush it again, at exit

@@ -93,12 +93,14 @@ def print_facts(facts: Mapping[str, str], *, stderr: bool = False) -> None:
     indent = max(map(len, facts)) + 2
     width = max(20, shutil.get_terminal_size().columns - indent)
     on_terminal = (sys.stderr if stderr else sys.stdout).isatty()
+    entries = []
     for label, text in facts.items():
         lines = printable(text).split("\n")
         if on_terminal:
             lines = [part for line in lines for part in textwrap.wrap(line, width)]
         body = ("\n" + " " * indent).join(lines)
-        click.echo(click.style(label.ljust(indent), bold=True) + body, err=stderr)
+        entries.append(click.style(label.ljust(indent), bold=True) + body)
+    click.echo("\n".join(entries), err=stderr)  # at once, or `| head` would close the pipe midway
 
 
 def check_in_words(point: CheckedPoint) -> str:

@@ -70,16 +70,39 @@ def test_a_read_only_folder_is_refused_before_the_model_is_read():
     assert run.exit_code == 2 and "cannot write /proc/answer.sol" in run.stderr
 
 
+def postsolve_into(stream, folder):
+    files = saved(folder, NONCONVEX), saved(folder, "x 1\n", "a.sol")
+    command = [sys.executable, "-m", "kktref", "postsolve", *files]
+    buffered = os.environ | {"PYTHONUNBUFFERED": ""}
+    run = subprocess.run(command, stdout=stream, stderr=subprocess.PIPE, env=buffered, check=False)
+    return run.returncode, run.stderr
+
+
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="no device that is always full")
 def test_a_full_disk_under_standard_output_gets_one_line(tmp_path):
-    files = saved(tmp_path, NONCONVEX), saved(tmp_path, "x 1\n", "a.sol")
-    command = [sys.executable, "-m", "kktref", "postsolve", *files, "--json"]
-    buffered = os.environ | {"PYTHONUNBUFFERED": ""}
     with open("/dev/full", "wb") as full:
-        run = subprocess.run(
-            command, stdout=full, stderr=subprocess.PIPE, env=buffered, check=False
-        )
-    assert (run.returncode, run.stderr) == (2, b"error: No space left on device\n")
+        assert postsolve_into(full, tmp_path) == (2, b"error: No space left on device\n")
+
+
+def test_a_closed_pipe_is_not_taken_for_a_failed_check(tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    with open(writing, "wb") as pipe:
+        assert postsolve_into(pipe, tmp_path) == (2, b"error: Broken pipe\n")
+
+
+def test_scip_completes_a_start_named_mst_that_violates_a_switched_off_row(tmp_path):
+    text = "Minimize\n - x + z\nst\n r: z = 1 -> x <= 1\nBounds\n x <= 5\nBinaries\n z\nEnd\n"
+    output, start = tmp_path / "out.lp", tmp_path / "out.mst"
+    options = "--passes", "incumbent", "--start", start
+    kktref("reformulate", saved(tmp_path, text), "-o", output, *options)
+    scip = pyscipopt.Model()
+    scip.hideOutput()
+    scip.readProblem(str(output))
+    scip.readProblem(str(start))
+    scip.setParams({"limits/nodes": 0, "presolving/maxrounds": 0, "heuristics/trivial/freq": -1})
+    scip.optimize()
+    assert scip.getPrimalbound() == pytest.approx(-5)
 
 
 def test_solve_refuses_to_overwrite_its_input(tmp_path):
