@@ -125,8 +125,12 @@ def _has_no_slack(program: Program, lines: Constraints, budget: Budget) -> Bools
         if not in_doubt[k] or budget.expired():
             continue
         slack = lines.h[k] - polytope.minimum(lines.G[[k]].toarray()[0], budget)
-        if polytope.last is None or polytope.last.status == "infeasible":
+        if polytope.last is None:
             break
+        if polytope.last.status == "infeasible" or slack < -tolerances.NO_SLACK * size[k]:
+            raise Declined(
+                f"{lines.describe(program, k)} and the others hold only within a solver's tolerance"
+            )
         no_slack[k] = slack <= tolerances.NO_SLACK * size[k]
         if not no_slack[k] and slack < tolerances.THINNEST_SLACK * size[k]:
             raise Declined(

@@ -23,6 +23,7 @@ _TIGHTENING_ROUNDS = 3
 
 def rewrite_general(state: State, program: Program, budget: Budget) -> Outcome:
     with_binaries = state.target == "highs"
+    _require_room(program)
     program = _with_implied_box(program, budget)
     _require_attainment(state, program)
     _require_resolution(state, program)
@@ -56,6 +57,16 @@ def _prove_limits(state: State, program: Program, budget: Budget) -> tuple[Const
         for _ in range(_TIGHTENING_ROUNDS if with_binaries else 1):
             limits = tighten(program, lines, limits, values, budget)
     return lines, limits
+
+
+def _require_room(program: Program) -> None:
+    """On a thin range a solver can take both bounds for active, and use both multipliers."""
+    width = program.stated_upper - program.stated_lower
+    for j in np.flatnonzero(width < tolerances.THINNEST_BOX)[:1]:
+        raise Declined(
+            f"{program.names[j]} has a range of only {width[j]:.1g}, too little for a solver to "
+            "tell which bound is active; scaling it would help"
+        )
 
 
 def _with_implied_box(program: Program, budget: Budget) -> Program:
