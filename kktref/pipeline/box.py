@@ -1,10 +1,22 @@
-"""Turns proved bounds into a box that is safe to hand to a solver."""
+"""Boxes as a solver sees them: the input's, and one that is safe to hand back."""
 
 import numpy as np
 
 from kktref import tolerances
-from kktref.model import Floats
+from kktref.model import Floats, Model
 from kktref.passes.base import State
+
+
+def without_rounding_noise(model: Model) -> Model:
+    """An integer's bound of 0.9999999999999999 is 1, and 0.3 to 0.30000000000000004 is a point."""
+    variables = model.variables
+    stated = np.array([variables.lower, variables.upper])
+    with np.errstate(invalid="ignore"):
+        is_whole = np.abs(stated - np.round(stated)) <= tolerances.FEASIBILITY
+        lower, upper = np.where(is_whole & variables.is_integer, np.round(stated), stated)
+        is_point = np.abs(upper - lower) < tolerances.NOISE * np.abs(upper)
+    upper = np.where(is_point, lower, upper)
+    return model if np.array_equal((lower, upper), stated) else model.with_bounds(lower, upper)
 
 
 def safe_box(state: State, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:

@@ -20,7 +20,7 @@ from kktref.passes.changes import (
     ObjectiveBound,
     TwoValued,
 )
-from kktref.pipeline.box import safe_box
+from kktref.pipeline.box import safe_box, without_rounding_noise
 from kktref.relaxation.cuts import Cuts
 from kktref.relaxation.rules import Rules, propagate_rules
 from kktref.search.vertices import move_to_vertices
@@ -32,8 +32,8 @@ class Ledger:
     def __init__(self, source: Model, keep: Keep, target: Target) -> None:
         self.source = source
         self.hidden = find_hidden_objective(source)
-        state = State.of(as_minimisation(source, self.hidden), keep, target)
-        self.state = replace(state, objective_in_row=self.hidden is not None)
+        stated = without_rounding_noise(as_minimisation(source, self.hidden))
+        self.state = replace(State.of(stated, keep, target), objective_in_row=bool(self.hidden))
         self.infeasible: str | None = None
         self.trusted_cutoff = math.inf
         self.bound_authors: dict[tuple[int, str], str] = {}

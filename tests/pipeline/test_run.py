@@ -5,7 +5,7 @@ import pytest
 
 from kktref import reformulate, search
 from kktref.errors import KktrefError, SolverError
-from kktref.model import evaluate
+from kktref.model import Kind, evaluate
 from kktref.solvers.solve import solve_model
 from tests.builders import dense_model
 
@@ -70,3 +70,35 @@ def test_kkt_declines_a_box_too_far_out_for_scip():
     assert "far from 0" in reformulate(model, passes="kkt").report["passes"][-1]["reason"]
     output = reformulate(model, passes="kkt", target="highs").model
     assert solve_model(output, "highs").objective == pytest.approx(-1, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("bounds", "value"),
+    [
+        ({"upper": [1, 1 - 1e-16], "kind": [0, Kind.INTEGER]}, -6),
+        ({"lower": [0, 5e-17], "kind": [0, Kind.INTEGER], "sense": "maximize"}, 1),
+        ({"lower": [0.3, 0], "upper": [0.1 + 0.2, 1]}, -3.41),
+    ],
+)
+def test_bounds_that_are_off_by_rounding_count_as_a_solver_counts_them(bounds, value):
+    model = dense_model([0, -2], [[1, -5], [0, 0]], **bounds)
+    result = reformulate(model, passes="all", target="highs")
+    assert result.report["objective"]["incumbent"] == pytest.approx(value)
+    assert solve_model(result.model, "highs").objective == pytest.approx(value)
+
+
+# x1 <= 1e7 x0: a binary of 2e-7 would buy the value -4, but the optimum is 0.
+BIG_M = {"kind": [Kind.BINARY, 0], "upper": [1, 2], "A": [[-1e7, 1]], "row_upper": 0}
+TRICKLE = {"x0": 2e-7, "x1": 2.0}
+
+
+def test_an_incumbent_gains_nothing_from_a_nearly_whole_binary():
+    model = dense_model([10, -4], [[0, 0], [0, 1]], **BIG_M)
+    result = reformulate(model, passes="genvbounds", incumbent=TRICKLE)
+    assert result.report["objective"]["incumbent"] == pytest.approx(0)
+    assert solve_model(result.model).objective == pytest.approx(0, abs=1e-5)
+
+
+def test_an_incumbent_that_needs_a_nearly_whole_binary_is_refused():
+    with pytest.raises(KktrefError, match="once its integers are whole"):
+        reformulate(dense_model([10, -4], lower=[0, 1], **BIG_M), incumbent=TRICKLE)
