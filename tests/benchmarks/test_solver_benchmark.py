@@ -86,3 +86,9 @@ def test_generated_models_are_seeded_and_have_an_optimum(family):
     build, _ = generators.FAMILIES[family]
     first, second = (solve_model(build(np.random.default_rng(1), 6)) for _ in range(2))
     assert first.status == "optimal" and first.objective == second.objective
+
+
+def test_a_file_is_no_output_folder(tmp_path):
+    arguments = [str(tmp_path), "-o", str(saved(tmp_path, NONCONVEX))]
+    run = CliRunner().invoke(main, arguments, catch_exceptions=False)
+    assert run.exit_code == 2 and "is a file" in run.stderr
