@@ -36,8 +36,8 @@ class NameRule:
 
 
 _LP_KEYWORDS = (
-    r"min|max|(?:min|max)im(?:i[sz]e|um)|st|s\.t\.|st\.|bounds?|bin|binary|binaries"
-    r"|gen|generals?|int|integers?|semis?|sos|end|free|inf|infinity|nan|pwlobj"
+    r"min|max|(?:min|max)im(?:i[sz]e|um)|st|s\.t\.|st\.|bounds?|bins?|binary|binaries"
+    r"|gens?|generals?|ints?|integers?|semis?|sos|end|free|inf|infinity|nan|pwlobj"
     r"|pwl|gencons|scenario|subject|such|lazy|user"
 )
 _LETTERS = r"\w\u0300-\u036f\u0900-\u0e7f"  # of any script, with accents and Indic vowel signs

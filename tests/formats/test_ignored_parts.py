@@ -26,9 +26,12 @@ OSIL = """<osil><instanceData>
 <obj maxOrMin="min" numberOfObjCoef="1"><coef idx="0">3</coef></obj></objectives>
 </instanceData></osil>
 """
+WHOLE_LP = LP.replace(" - 4", "")
 WHOLE_MPS = MPS.replace(" x gone 7\n", "")
 CASES = [
     ("in.lp", LP, 4),
+    ("in.lp", "\\* the plan,\n second draft *\\\n" + WHOLE_LP, 2),
+    ("in.lp", WHOLE_LP + "\nOptimum: 3,0\n", 7),
     ("in.mps", MPS, 7),
     ("in.mps", WHOLE_MPS.replace("rhs need 1", "rhs need 1 gone 2"), 8),
     ("in.mps", WHOLE_MPS + "NAME\nQUADOBJ\n x x 2\nBONDS\nENDATA\n", 10),
@@ -63,6 +66,8 @@ def test_is_left_out_on_request_with_a_warning(tmp_path, name, text, line):
     ("name", "text"),
     [
         ("in.mps", MPS.replace("ENDATA", "BOUNDS\n BV b x\nINDICATORS\n IF gone x 1\nENDATA")),
+        ("in.lp", "Minimize\n x + end\nGenerals\nend\nx\n"),
+        ("in.lp", "Bounds\n x >= 2\n" + WHOLE_LP),
         ("in.osil", OSIL[: OSIL.index("</stochasticData>")]),
         ("in.osil", OSIL.replace('name="x"', 'name="x" upper="2"')),
     ],

@@ -19,7 +19,7 @@ def test_safe_names_are_kept():
 
 def test_unsafe_names_stay_recognisable():
     expected = {"x[1,a]": "x(1,a)", "e1": "_e1", "EE": "_EE", "End": "_End", "1x": "_1x", "": "_"}
-    expected |= {"a b\n": "a_b_", "nan[1]": "_nan(1)"}
+    expected |= {"a b\n": "a_b_", "nan[1]": "_nan(1)", "bins": "_bins", "Ints": "_Ints"}
     assert renaming(expected) == expected
 
 

@@ -11,8 +11,9 @@ _NUMBER = f"{_SIGNS}[ne]"
 _SCALED = r"(?:[ne]\*?)?v"
 _PRODUCT = rf"{_SCALED}(?:\*v|\^[ne])"
 _PRODUCTS = f"(?:{_SIGNS}{_PRODUCT}(?>ss?{_PRODUCT})*+)?"
-_TERM = rf"(?:{_SCALED}|[ne]|\[{_PRODUCTS}\](?:/[ne])?)"
-_SUM = f"(?>(?:{_SIGNS}{_TERM}(?>snv|ss?{_TERM})*+)?)"
+_BRACKET = rf"\[{_PRODUCTS}\](?:/[ne])?"
+_TERM = rf"(?:{_SCALED}|[ne]|{_BRACKET})"
+_SUM = f"(?>(?:{_SIGNS}{_TERM}(?>snv|ss?{_TERM}|(?<=v){_BRACKET})*+)?)"
 _LABEL = "(?:l:)?"
 _SWITCH = "(?:v=[ne]i)?"
 _RANGE = f"(?:{_NUMBER}[<>](?!{_SIGNS}e))?"  # `0 >= -1` at the end of a line is a whole row
@@ -24,6 +25,7 @@ SET = f"({_LABEL})(lD)((?>v:{_NUMBER})*+)"
 
 _IN_BRACKET = rf"{_SIGNS}\[{_PRODUCTS}"
 _SUM_HINTS = (
+    (r"(?<=[ne\]])(?=\[)", "'+' or '-' before the bracket"),
     (rf"{_IN_BRACKET}{_SIGNS}{_SCALED}\^(?![ne])", "the exponent 2"),
     (rf"{_IN_BRACKET}{_SIGNS}{_SCALED}\*(?!v)", "a variable after '*'"),
     (rf"{_SIGNS}\[(?>{_PRODUCTS})(?:ss?|(?<=\[)){_SCALED}", "'*' or '^' (only products go in [ ])"),
@@ -37,7 +39,6 @@ _SUM_HINTS = (
 )
 _OBJECTIVE_HINTS = (*_SUM_HINTS, ("", "'+', '-' or Subject To"))
 _ROW_HINTS = (
-    (r"(?<!\[)(?=\[)(?<=[vne\]])", "'+' or '-' before the bracket"),
     *_SUM_HINTS,
     (f"[<>=]{_SIGNS}", "one number on the right (variables go on the left)"),
     ("", "'+', '-', '<=', '>=' or '='"),
@@ -60,6 +61,8 @@ def objective_error(tokens: Tokens, start: int) -> ReadError:
 
 
 def row_error(tokens: Tokens, start: int) -> ReadError:
+    if tokens.kind_at(start) + tokens.kind_at(start + 1) == "<i":
+        return tokens.error("'<->' is not supported: expected an indicator with '->'", start)
     if tokens.place[start] == MID_LINE and tokens.kind_at(start - 1) == "n":
         return tokens.expected("the row to end after one number on the right", start)
     return _diagnose(tokens, start, _LABEL + _SWITCH + _RANGE + _SUM, _ROW_HINTS)

@@ -17,7 +17,8 @@ _CUT = re.compile(rb"\n|(?<=\S) [+-]")
 _TYPOGRAPHY = re.compile("[\u2010-\u2015\u2212\u2264\u2265\u00b2\u00d7\u221e]")
 _CONTROL = bytes([*range(9), *range(14, 32), 127])
 _HYPHEN = re.compile(
-    rb"-(?<=\w-)(?<![\d.][eE]-)(?!continuous|objectives)\w[^\s\])]{0,255}+(?![\])])", re.IGNORECASE
+    rb"-(?<=\w-)(?<![\d.][eE]-)(?!continuous|objectives)\w[^\s\]):]{0,255}+(?![\]):])",
+    re.IGNORECASE,
 )
 
 

@@ -4,22 +4,21 @@ import re
 
 import numpy as np
 
+from kktref.formats.lp.framing import model_text
 from kktref.formats.lp.lexer import tokenise
 from kktref.formats.lp.rows import read_indicators, read_objective, read_rows, split_rows
 from kktref.formats.lp.sections import OBJECTIVES, Section, split_sections
 from kktref.formats.lp.sets import read_sets
 from kktref.formats.lp.tokens import Span, Tokens
 from kktref.formats.lp.variables import number_variables, read_variables
-from kktref.formats.source import Source
 from kktref.model import NO_TERMS, Model, Objective, QuadraticTerms
 
-_COMMENT = re.compile(rb"\\[^\n]*")
 _TITLE = re.compile(rb"^\\ *(?:Problem name *:|Model ) *(\S.*)", re.MULTILINE)
 
 
 def read(data: bytes, source: str, drop_ignored: bool = False) -> Model:
     """Read normalised text. Variables are in the order of their first appearance."""
-    tokens = tokenise(Source(_COMMENT.sub(b"", data), source, drop_ignored))
+    tokens = tokenise(model_text(data, source, drop_ignored))
     sections = split_sections(tokens)
     names = number_variables(tokens, sections)
     with np.errstate(over="ignore", invalid="ignore"):  # checked below, once terms are merged

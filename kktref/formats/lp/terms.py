@@ -65,6 +65,10 @@ def _coefficients(tokens: Tokens, kind: Codes, names: Ints) -> Floats:
 def _bracket_factors(tokens: Tokens, kind: Codes, products: Ints, objective: bool) -> Floats:
     """For each product, the sign before its bracket over the divisor behind it."""
     opening, closing = np.flatnonzero(kind == ord("[")), np.flatnonzero(kind == ord("]"))
+    tokens.warn(
+        opening[kind[opening - 1] == ord("v")],
+        "added a bracket that has no sign, like SCIP; other solvers refuse it",
+    )
     halved = kind[closing + 1] == ord("/")
     divisors = closing[halved] + 2
     tokens.refuse(divisors[tokens.value[divisors] != 2], "expected the divisor 2, found {}")

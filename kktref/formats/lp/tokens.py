@@ -33,6 +33,7 @@ TOKEN = re.compile(
             (?: ,\d++ | %(c)b{1,255}+(?=[ \t]*:) | )  # a decimal comma, or a row name such as 1a
       | [^\s\-+*^<>=:\[\]/]%(c)b*+
             (?: (?=[\s:])
+              | -[^\s:<>=]{0,255}+(?=:)                                            # a row name a-1
               | (?> \[(?>[^\s\[\]]|\[[^\s\[\]]{0,255}\]){0,255}\]%(c)b*+           # x[a-1]
                   | -(?=[^\s(+*<>=]{0,255}\))%(c)b*+ )*+ )                         # x(a-1)
       | \n(?:\s*(?=\n)|[ \t])?                      # with blank lines, or the first indent

@@ -89,15 +89,15 @@ def _warn_of_doubtful_names(
         "unknown name {}, in no row, bound or objective: read as a new variable; SCIP refuses it",
     )
     joined = "".join(names)
-    if "/" in joined or "(" in joined:
+    if any(symbol in joined for symbol in "/(^*"):
         doubtful = list(map(_looks_like_a_formula, names))
-        tokens.warn(
-            first_use[doubtful], "read {} as one name: the format has no division or parentheses"
-        )
+        tokens.warn(first_use[doubtful], "read {} as one name, although it looks like a formula")
 
 
 def _looks_like_a_formula(name: str) -> bool:
-    return "/" in name or name.count("(") != name.count(")") or (name[0] == "(" and "-" in name)
+    is_unbalanced = name.count("(") != name.count(")")
+    has_operator = "/" in name or "^" in name or "*" in name
+    return has_operator or is_unbalanced or (name[0] == "(" and "-" in name)
 
 
 def _listed(tokens: Tokens, sections: Sequence[Section], name: str, size: int) -> Bools:

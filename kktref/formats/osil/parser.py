@@ -134,7 +134,7 @@ class Content:
             self._record = element
             self._text.clear()
         elif (name, parent) == ("sos", "specialOrderedSets"):
-            element.allow(("type", "numberOfVar", "order", "name"))
+            element.allow(("type", "numberOfVar", "order", "name", "convexityRow"))
             self.sets.append((element, len(self.tables["sos"])))
         else:
             self._start_single(element, parent)

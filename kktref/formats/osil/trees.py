@@ -34,7 +34,11 @@ _WRITTEN = {int(op): name.encode() for name, (op, _) in reversed(_OPERATORS.item
 _CONSTANTS = {"PI": math.pi, "E": math.e}
 _OPERANDS = {name: count for name, (_, count) in _OPERATORS.items()}
 _OPERANDS |= dict.fromkeys((*_CONSTANTS, "number", "variable"), 0) | {"nl": 1}
-_ATTRIBUTES = {"nl": ("idx", "shape"), "number": ("value", "type"), "variable": ("idx", "coef")}
+_ATTRIBUTES = {
+    "nl": ("idx", "shape"),
+    "number": ("value", "type", "id"),
+    "variable": ("idx", "coef"),
+}
 
 
 @dataclass

@@ -45,6 +45,8 @@ pytestmark = pytest.mark.filterwarnings(
         (around("c: x = §2 -> y <= 1", rest="Bin\n x"), "0 or 1"),
         (around("c: §x = 1 -> [ y^2 ] <= 1", rest="Bin\n x"), "linear"),
         (around(objective="[ x^2 ] / §4"), "divisor 2"),
+        (around(objective="0.5 §[ x^2 ]"), "before the bracket"),
+        (around("c: x = 1 §<-> y <= 1", rest="Bin\n x"), "'<->' is not supported"),
         (around(objective="1e308 + §1e308"), "infinity"),
         (around(objective="x §<= 1"), "Subject To"),
         (around(rest="Bounds\n 2 §x <= 1"), "no coefficient"),

@@ -74,7 +74,7 @@ def test_names(name):
 
 
 def test_keywords_and_numbers_as_row_names():
-    names = ("end", "bounds", "st", "max", "inf", "12", "1a", "(7)")
+    names = ("end", "bounds", "st", "max", "inf", "12", "1a", "(7)", "c-1", "in-out-2")
     assert read(around("\n".join(f"{name}: x <= 1" for name in names))).rows.names == names
 
 
@@ -149,6 +149,7 @@ def test_a_sum_of_many_terms_on_one_line():
     [
         (around(objective="x + y + [ x^2 ]"), ":2: .* no '/ 2'", around(objective="x+y+[2x^2]/2")),
         (around("c: [ 2 x^2 ] / 2 <= 1"), ":4: halved", around("c: [ x^2 ] <= 1")),
+        (around("c: y [ x^2 ] <= 1"), ":4: .* no sign", around("c: y + [ x^2 ] <= 1")),
         (around("c: x-y <= 1"), ":4: .* as a minus", around("c: x - y <= 1")),
         (around("c: x <= 1\n c: y <= 1"), ":5: .*repeated", around("c: x <= 1\n c_2: y <= 1")),
         (around(rest="Bounds\n 5 >= x >= 2"), ":6: .*swaps", around(rest="Bounds\n 2 <= x <= 5")),
@@ -168,7 +169,7 @@ def test_disputed_readings_are_announced(text, message, clean):
         assert content(read_disputed(text)) == content(read(clean))
 
 
-@pytest.mark.parametrize("term", ["2(x-y)", "2 (x + y)", "x/2"])
+@pytest.mark.parametrize("term", ["2(x-y)", "2 (x + y)", "x/2", "y[x^2]", "y[x*x]"])
 def test_names_that_look_like_formulas_are_announced(term):
     with pytest.warns(ReadWarning, match="as one name"):
         read_disputed(around(f"c: {term} <= 1"))

@@ -141,6 +141,7 @@ X, Y = '<variable idx="0"/>', '<variable idx="1"/>'
     [
         (f"<minus>{X}{Y}</minus>", -1),
         (f"<divide>{Y}{X}</divide>", 1.5),
+        ('<number id="rate" value="4"/>', 4),
         (f"<power>{X}{Y}</power>", 8),
         (f"<log>{X}{Y}</log>", math.log2(3)),
         ('<signpower><variable idx="1" coef="-1"/><number value="2"/></signpower>', -9),
@@ -160,7 +161,8 @@ def test_long_and_deep_expressions_are_ordinary():
 
 
 def test_sets_keep_the_listing_order():
-    body = '<sos type="2"><var idx="1"/><var idx="0"/></sos><sos type="1"><var idx="1"/></sos>'
+    body = '<sos type="2"><var idx="1"/><var idx="0"/></sos>'
+    body += '<sos type="1" convexityRow="0"><var idx="1"/></sos>'
     sets = read(text(f"<specialOrderedSets>{body}</specialOrderedSets>")).sets
     assert (sets.order.tolist(), sets.start.tolist()) == ([2, 1], [0, 2, 3])
     assert (sets.variable.tolist(), sets.weight.tolist()) == ([1, 0, 1], [1, 2, 1])
