@@ -17,7 +17,7 @@ from kktref.model import OBJECTIVE, Bools, Model
 from kktref.passes.base import Outcome, Pass, State
 from kktref.passes.changes import TwoValued
 from kktref.passes.offsets import offset_obstacle
-from kktref.tolerances import LARGEST_EXACT_FACTOR, THINNEST_BOX
+from kktref.tolerances import LARGEST_EXACT_FACTOR, THINNEST_SLACK
 
 
 def concave_variables(model: Model) -> Bools:
@@ -37,7 +37,7 @@ def concave_variables(model: Model) -> Bools:
         chosen[blocked] = False
     lower, upper = variables.lower, variables.upper
     whole_bounds = ~variables.is_integer | ((lower == np.round(lower)) & (upper == np.round(upper)))
-    bounded = (variables.reach <= LARGEST_EXACT_FACTOR) & (upper >= lower + THINNEST_BOX)
+    bounded = (variables.reach <= LARGEST_EXACT_FACTOR) & (upper >= lower + THINNEST_SLACK)
     chosen &= bounded & whole_bounds & ~variables.is_semi & ~variables.is_binary
     return chosen
 

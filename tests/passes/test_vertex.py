@@ -23,7 +23,7 @@ def test_takes_concave_and_flat_variables_but_not_convex_or_linear_ones():
 @pytest.mark.parametrize(
     "parts",
     [
-        {"upper": [1e-5, 1]},
+        {"upper": [1e-6, 1]},
         {"A": [[1, 0]], "row_upper": 0.5},
         {"A": [[0, 0]], "row_upper": 0.5, "row_Q": {0: [[-1, 0], [0, 0]]}},
         {"expressions": graph_of({OBJECTIVE: (Op.EXP, "x0")})},
