@@ -19,7 +19,7 @@ from kktref.pipeline.options import Options
 from kktref.pipeline.report import describe, report_bytes
 from kktref.pipeline.run import Result, run_pipeline
 from kktref.pipeline.schedule import Progress
-from kktref.pipeline.targets import check_format
+from kktref.pipeline.targets import check_expressions, check_format
 
 
 def reformulate_file(
@@ -41,6 +41,7 @@ def reformulate_file(
     model, input_format = read_with_format(source, input_format)
     output_format = output_format or format_of(output) or input_format
     check_format(options.target, output_format)
+    check_expressions(model, options.target)
     if len(model.expressions) and output_format != "osil":
         render_model(model, output_format)  # refuses now, rather than after the passes
     result = run_pipeline(model, options, started, progress)

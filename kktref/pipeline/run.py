@@ -9,11 +9,12 @@ from kktref.model import Model
 from kktref.passes.changes import Incumbent
 from kktref.pipeline.ledger import Ledger
 from kktref.pipeline.options import Options, Selection
+from kktref.pipeline.order import load_pass
 from kktref.pipeline.output.build import build_output
 from kktref.pipeline.output.infeasible import infeasible_output
 from kktref.pipeline.report import Report, make_report
 from kktref.pipeline.schedule import Progress, Schedule
-from kktref.pipeline.targets import check_model
+from kktref.pipeline.targets import check_expressions, check_products, is_restricted
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +33,7 @@ def run_pipeline(
     started = time.monotonic() if started is None else started
     limit = math.inf if options.time_limit is None else options.time_limit
     budget = Budget(deadline=started + limit, threads=options.threads)
-    if len(model.expressions):
-        check_model(model, options.target, "")  # no pass removes an expression, so refuse early
+    check_expressions(model, options.target)
     notes = []
     if options.cutoff is not None and options.keep == "all":
         notes.append("the cutoff is not used: it would drop feasible points")
@@ -46,7 +46,9 @@ def run_pipeline(
     if ledger.rests_on_trust:
         notes.append("the output is right only if a feasible point reaches the given cutoff")
     output = build_output(ledger) if ledger.infeasible is None else infeasible_output(ledger)
-    check_model(output.draft.model, options.target, schedule.records["kkt"].reason)
+    if is_restricted(options.target):
+        obstacle = load_pass("kkt").obstacle(ledger.state) or schedule.records["kkt"].reason
+        check_products(output.draft.model, options.target, obstacle)
     names = output.draft.model.variables.names
     start = None if output.start is None else dict(zip(names, output.start.tolist(), strict=True))
     report = make_report(schedule, output, notes, time.monotonic() - started)

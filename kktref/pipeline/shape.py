@@ -18,7 +18,7 @@ class Shape(Enum):
     """Each value is the reason to skip a pass that this shape does not call for."""
 
     LINEAR = "the model is linear"
-    GENERAL = "it does not pay unless the model is mainly a quadratic objective"
+    GENERAL = "it pays only where most variables are in the products of a quadratic objective"
     SMALL = "the objective has so few products that a solver finishes at once"
     CONVEX = "the objective is convex"
     SPARSE_BINARY = "a solver does as well alone on integer rows with so few products"

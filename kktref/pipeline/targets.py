@@ -40,15 +40,17 @@ def check_format(target: Target, format: str) -> None:
         raise TargetError(f"{target} does not read OSiL: write .lp or .mps, or use --target scip")
 
 
-def check_model(model: Model, target: Target, kkt_obstacle: str) -> None:
-    """Refuse a model that the target would not read, and name what is in the way."""
-    if target == "scip":
-        return
-    if len(model.expressions):
+def check_expressions(model: Model, target: Target) -> None:
+    """No pass removes an expression, so the input can be refused at once."""
+    if target != "scip" and len(model.expressions):
         raise TargetError(
             f"{_place(model, model.expressions.row[0])} is general nonlinear, which {target} "
             "does not read from a file: use --target scip"
         )
+
+
+def check_products(model: Model, target: Target, kkt_obstacle: str) -> None:
+    """Refuse an output that the target would not read, and name what is in the way."""
     terms = model.quadratic
     if target == "highs" and len(terms):
         first, second = (model.variables.names[i[-1]] for i in (terms.first, terms.second))
