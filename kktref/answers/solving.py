@@ -10,7 +10,7 @@ from kktref.answers.deciding import capable_solver, decide
 from kktref.errors import SolverError
 from kktref.formats.solutions import point_from
 from kktref.model import Floats, Model
-from kktref.pipeline import Options
+from kktref.pipeline.options import Options
 from kktref.pipeline.run import Result, run_pipeline
 from kktref.pipeline.schedule import Progress
 from kktref.solvers.answer import Answer, Status

@@ -11,7 +11,7 @@ from kktref import __version__
 from kktref.batch.comparison import Reference, Run
 from kktref.batch.isolation import Limits
 from kktref.formats import FORMATS
-from kktref.pipeline import Options
+from kktref.pipeline.options import Options
 
 REPORT, START = ".report.json", ".start.sol"
 ENDINGS = (*(f".{format}" for format in FORMATS), REPORT, START)

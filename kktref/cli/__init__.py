@@ -1,7 +1,5 @@
 """The command line: a module per command, which parses and prints and does nothing else."""
 
-import atexit
-import gc
 import importlib
 import sys
 import warnings
@@ -10,14 +8,11 @@ from typing import Any
 import click
 
 from kktref import __version__
-from kktref.budget import use_one_thread_for_algebra
-from kktref.cli.answers import INTERRUPTED
-from kktref.cli.common import say
+from kktref.cli.common import INTERRUPTED, USAGE_ERROR, say
+from kktref.cli.startup import tune_process
 from kktref.errors import KktrefError, ReadWarning
 
 _COMMANDS = ("reformulate", "convert", "inspect", "solve", "postsolve", "verify", "batch")
-_USAGE_ERROR = 2
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 class _Commands(click.Group):
@@ -39,13 +34,13 @@ class _Commands(click.Group):
                 warnings.showwarning = _show_warning
                 return super().invoke(ctx)
         except KktrefError as error:
-            message, status = str(error), _USAGE_ERROR
+            message, status = str(error), USAGE_ERROR
         except OSError as error:  # a closed pipe, or a full disk
             place = f"{error.filename}: " if error.filename else ""
-            message, status = f"{place}{error.strerror or error}", _USAGE_ERROR
+            message, status = f"{place}{error.strerror or error}", USAGE_ERROR
             sys.stdout = None  # or Python would try to flush it again, at exit
         except MemoryError:
-            message, status = "out of memory", _USAGE_ERROR
+            message, status = "out of memory", USAGE_ERROR
         except KeyboardInterrupt:
             message, status = "interrupted", INTERRUPTED
         say("error", message)
@@ -71,8 +66,5 @@ def cli() -> None:
 
 def main() -> None:
     """The `kktref` executable."""
-    use_one_thread_for_algebra()
-    # Collecting among the objects that imports make, then again at exit, is a quarter of a run.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)
+    tune_process()
     cli(prog_name="kktref")

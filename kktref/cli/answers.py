@@ -20,10 +20,6 @@ from kktref.errors import KktrefError, WriteError, printable
 if TYPE_CHECKING:
     from kktref.answers.checking import CheckedPoint
 
-UNDECIDED = 3
-"""The exit status of a check that neither passed nor failed."""
-INTERRUPTED = 130
-
 SOLVER = click.Choice(["scip", "highs", "gurobi"], case_sensitive=False)
 _VALUES_SHOWN = 12
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from kktref.cli import common
-from kktref.cli.answers import SOLVER, UNDECIDED, Seconds, print_facts
+from kktref.cli.answers import SOLVER, Seconds, print_facts
 from kktref.errors import KktrefError, printable
 
 if TYPE_CHECKING:
@@ -88,7 +88,7 @@ def command(
     from kktref.batch.isolation import Limits
     from kktref.batch.job import Task
     from kktref.batch.run import Batch, run_batch
-    from kktref.pipeline import Options
+    from kktref.pipeline.options import Options
 
     if output == "-":
         raise KktrefError("a batch writes to a folder, not to standard output")
@@ -104,7 +104,7 @@ def command(
     _print_problems(summary)
     if not quiet:
         _print_counts(summary, batch.folder)
-    raise SystemExit(1 if summary.failures else UNDECIDED if summary.undecided else 0)
+    raise SystemExit(1 if summary.failures else common.UNDECIDED if summary.undecided else 0)
 
 
 @contextmanager

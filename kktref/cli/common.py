@@ -8,11 +8,15 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from kktref.errors import printable
+from kktref.pipeline.order import PASS_NAMES
 
 if TYPE_CHECKING:
     from rich.console import Console
 
 Command = TypeVar("Command", bound=Callable[..., Any])
+
+USAGE_ERROR, UNDECIDED, INTERRUPTED = 2, 3, 130
+"""Exit statuses. A check is undecided if it neither passed nor failed."""
 
 _FORMAT = click.Choice(["lp", "mps", "osil"], case_sensitive=False)
 
@@ -33,8 +37,8 @@ _REFORMULATION_OPTIONS = {
         default="auto",
         show_default=True,
         metavar="LIST",
-        help="auto, none, all, or some of: propagate, incumbent, genvbounds, nlobbt, eccuts, "
-        "convexify, vertex, kkt. 'auto,-kkt' is auto without kkt.",
+        help=f"auto, none, all, or some of: {', '.join(PASS_NAMES)}. "
+        "'auto,-kkt' is auto without kkt.",
     ),
     "target": click.option(
         "--target",

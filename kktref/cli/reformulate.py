@@ -38,8 +38,8 @@ def command(
       cat in.lp | kktref reformulate - -o - --report report.json > out.lp
     """
     from kktref.cli.summary import print_summary, progress_bar
-    from kktref.pipeline import Options
     from kktref.pipeline.files import reformulate_file
+    from kktref.pipeline.options import Options
 
     with progress_bar(hidden=quiet) as progress:
         result = reformulate_file(

@@ -50,7 +50,7 @@ def command(
     from kktref.answers.solving import solve
     from kktref.cli.summary import progress_bar
     from kktref.formats import read_model
-    from kktref.pipeline import Options
+    from kktref.pipeline.options import Options
 
     answers.check_paths((source, options["incumbent"]), output, as_json)
     model = read_model(source, input_format)
@@ -64,7 +64,7 @@ def command(
     elif solution.status != "optimal":
         common.say("note", _STATUSES.get(solution.status, solution.status))
     if solution.fault or solution.status == "interrupted":
-        raise SystemExit(1 if solution.fault else answers.INTERRUPTED)
+        raise SystemExit(1 if solution.fault else common.INTERRUPTED)
 
 
 def _facts(solution: Solution, *, with_values: bool) -> dict[str, str]:

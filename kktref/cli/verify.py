@@ -11,7 +11,7 @@ from kktref.cli import answers, common
 if TYPE_CHECKING:
     from kktref.answers.verifying import Side
 
-_EXIT_STATUSES = {"same": 0, "different": 1, "undecided": answers.UNDECIDED}
+_EXIT_STATUSES = {"same": 0, "different": 1, "undecided": common.UNDECIDED}
 
 
 @click.command("verify", short_help="Solve an input and its output, and compare.")

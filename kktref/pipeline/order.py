@@ -1,8 +1,12 @@
 """The passes, in the order in which they run."""
 
-import importlib
+from __future__ import annotations
 
-from kktref.passes.base import Pass
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:  # `--help` lists the passes, and should not wait for NumPy
+    from kktref.passes.base import Pass
 
 # Each pass with the share of the remaining time limit that it may use while others wait.
 # `vertex` and `kkt` keep only some optimum; docs/passes.md shows why this order keeps a common one.

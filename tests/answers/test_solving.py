@@ -8,7 +8,7 @@ from kktref.answers import solving
 from kktref.answers.checking import check_point
 from kktref.answers.solving import solve
 from kktref.model import ExpressionBuilder, Op
-from kktref.pipeline import Options
+from kktref.pipeline.options import Options
 from kktref.solvers.answer import Answer
 from tests.answer_models import NONCONVEX, box_qp, model_of
 from tests.builders import dense_model

@@ -13,7 +13,7 @@ from kktref.batch.comparison import Run
 from kktref.batch.isolation import Limits
 from kktref.batch.job import Record, Task
 from kktref.formats import read_model, write_model
-from kktref.pipeline import Options
+from kktref.pipeline.options import Options
 from tests.answer_models import AWKWARD_NAMES, INFEASIBLE, NONCONVEX, box_qp, kktref, saved
 
 HERE = Path()

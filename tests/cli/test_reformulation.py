@@ -63,6 +63,22 @@ def test_help_imports_no_solver_and_no_numpy():
     assert not any(f" {name}\n" in loaded for name in ("numpy", "pyscipopt", "highspy", "scs"))
 
 
+def test_a_run_does_not_load_numpys_test_and_build_tools(tmp_path):
+    arguments = "convert", SAMPLES / "pooling.lp", "-o", tmp_path / "out.mps"
+    loaded = process("-X", "importtime", "-m", "kktref", *arguments, text=True).stderr
+    assert " scipy.sparse._csr\n" in loaded
+    assert " numpy.f2py." not in loaded and " numpy.testing." not in loaded
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [("tank_design.osil", "is general nonlinear"), ("pooling.lp", "(kkt: row pool_sulphur is not")],
+)
+def test_a_refusal_for_highs_names_the_true_obstacle(tmp_path, name, cause):
+    result = invoke("reformulate", SAMPLES / name, "-o", tmp_path / "out.lp", "--target", "highs")
+    assert result.exit_code == 2 and cause in result.stderr
+
+
 def test_bad_input_exits_2_with_the_place_and_writes_nothing(tmp_path):
     (tmp_path / "in.lp").write_text("Minimize\n obj: x\nSubject To\n c: x >= >= 1\nEnd\n")
     result = invoke("reformulate", tmp_path / "in.lp", "-o", tmp_path / "out.lp")

@@ -5,8 +5,8 @@ import pytest
 
 import kktref
 from kktref.errors import KktrefError
-from kktref.pipeline import Options
 from kktref.pipeline.files import reformulate_file
+from kktref.pipeline.options import Options
 from tests.builders import dense_model
 
 QUADRATIC = dense_model([1, 0], [[-1, -3], [0, 1]], upper=2, constant=4.0)
