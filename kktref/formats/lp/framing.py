@@ -6,7 +6,7 @@ from kktref.formats.source import Source
 
 _COMMENT = re.compile(rb"\\[^\n]*")
 _OBJECTIVE = rb"[ \t]*(?:min|max)(?:im(?:i[sz]e|um))?\b"
-_TITLE = re.compile(rb"\s*+((?:(?!%s)[^<>=\n]*+\n)++)(?=%s)" % (_OBJECTIVE, _OBJECTIVE), re.I)
+_TITLE = re.compile(rb"\s*+((?:(?!%s)[^<>=\n]*+\n)++)(?=%s\s)" % (_OBJECTIVE, _OBJECTIVE), re.I)
 _END = re.compile(rb"\bend\b", re.IGNORECASE)
 _AFTER_END = re.compile(rb"(?<=\n)end[ \t]*\n\s*+(?=\S)", re.IGNORECASE)
 

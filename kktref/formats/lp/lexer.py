@@ -1,12 +1,12 @@
 """From LP text to tokens, a bounded piece at a time."""
 
 import re
-from collections import defaultdict
 from collections.abc import Collection, Iterator
-from itertools import compress, count
+from itertools import compress
 
 import numpy as np
 
+from kktref.formats.index import NameIndex
 from kktref.formats.lp.tokens import AT_MARGIN, INDENTED, PADDING, TOKEN, Span, Tokens, is_any
 from kktref.formats.numbers import parse_numbers
 from kktref.formats.source import Source
@@ -43,7 +43,7 @@ def tokenise(source: Source) -> Tokens:
     """Of a text without comments. Refuses what is no token, such as NaN or a decimal comma."""
     _check_characters(source)
     data = source.data
-    ids: dict[bytes, int] = defaultdict(count().__next__)
+    ids = NameIndex()
     parts, pieces, size = [], [], 0
     for start, stop in _pieces(data):
         parts.append(_scan(TOKEN.findall(data, start, stop), ids))
@@ -78,15 +78,14 @@ def _pieces(data: bytes) -> Iterator[Span]:
         start = stop
 
 
-def _scan(texts: list[bytes], ids: dict[bytes, int]) -> tuple[Codes, Floats, Codes]:
+def _scan(texts: list[bytes], ids: NameIndex) -> tuple[Codes, Floats, Codes]:
     heads = np.array(texts, dtype="S2").view("<u2")
     kind = _KINDS[heads]
     kind[:-1][(kind[:-1] == ord("n")) & (kind[1:] == ord(":"))] = ord("v")  # a row named 12
     value = np.where(heads == ord("-"), -1.0, 1.0)
     is_number, is_name = kind == ord("n"), kind == ord("v")
     value[is_number] = parse_numbers(list(compress(texts, is_number.tobytes())))
-    names = compress(texts, is_name.tobytes())
-    value[is_name] = np.fromiter(map(ids.__getitem__, names), np.float64)
+    value[is_name] = ids.number(list(compress(texts, is_name.tobytes())))
     is_token = kind > AT_MARGIN
     place = np.roll(np.where(is_token, np.uint8(0), kind), 1)
     return kind[is_token], value[is_token], place[is_token]

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from kktref.formats.index import UNKNOWN
 from kktref.formats.mps.fields import Lines
-from kktref.formats.mps.index import UNKNOWN
 from kktref.formats.mps.reading import FirstSet, Reading, decoded, gathered
 from kktref.formats.numbers import with_infinities
 from kktref.formats.source import first_repeat

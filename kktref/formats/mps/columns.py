@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from kktref.formats.index import UNKNOWN
 from kktref.formats.mps.fields import Lines
-from kktref.formats.mps.index import UNKNOWN
 from kktref.formats.mps.reading import DROPPED, Reading, gathered
 from kktref.formats.source import first_repeat
 from kktref.model import OBJECTIVE, Bools, Floats, Ints, Sparse

@@ -9,7 +9,7 @@ import numpy as np
 
 from kktref.errors import ReadError
 from kktref.formats import limits
-from kktref.formats.mps.index import UNKNOWN, look_up
+from kktref.formats.index import UNKNOWN, look_up
 from kktref.formats.mps.sections import Section
 from kktref.formats.numbers import parse_numbers
 from kktref.formats.pieces import Pieces

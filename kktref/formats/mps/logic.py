@@ -6,9 +6,9 @@ from itertools import chain
 
 import numpy as np
 
+from kktref.formats.index import UNKNOWN
 from kktref.formats.mps.columns import Columns
 from kktref.formats.mps.fields import Lines
-from kktref.formats.mps.index import UNKNOWN
 from kktref.formats.mps.reading import Reading, gathered
 from kktref.formats.names import fresh_names
 from kktref.formats.numbers import parse_numbers

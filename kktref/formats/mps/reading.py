@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from kktref.formats.index import UNKNOWN, NameIndex
 from kktref.formats.mps.fields import Lines, read_lines
-from kktref.formats.mps.index import UNKNOWN, NameIndex
 from kktref.formats.mps.sections import Section
 from kktref.formats.source import Source, shown
 from kktref.model import Bools, Ints
@@ -47,15 +47,12 @@ class Reading:
 
     def column_indices(self, lines: Lines, at: Ints, declare: bool = False) -> Ints:
         """With `declare`, a name that is not in COLUMNS becomes a new column."""
-        found = self.columns.find(lines.words[at].tolist())
-        new = at[found == UNKNOWN]
+        known = len(self.columns)
+        found = self.columns.number(lines.words[at].tolist())
+        new = at[found >= known]
         if not declare:
             lines.refuse(new, "unknown column {}; expected a name from COLUMNS")
         lines.warn(new, "unknown column, not in COLUMNS: read as a new variable, as in SCIP")
-        names = lines.words[new].tolist()
-        found[found == UNKNOWN] = [
-            self.columns.setdefault(name, len(self.columns)) for name in names
-        ]
         return found
 
     def _is_name(self, word: bytes) -> bool:

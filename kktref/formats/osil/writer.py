@@ -2,59 +2,18 @@
 
 import html
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import islice, pairwise
 
 import numpy as np
 
-from kktref.errors import WriteError
 from kktref.formats.numbers import number_text, number_texts
 from kktref.formats.osil.reader import KINDS
 from kktref.formats.osil.trees import tree_tags
 from kktref.formats.pieces import Pieces, lines, name_pieces
-from kktref.formats.prepared import Prepared, with_positive_thresholds
-from kktref.model import Floats, Model, Op
+from kktref.model import Floats, Ints, Model
 
+_BLOCK = 1 << 16
 _TYPES = np.array([b"", *(f' type="{letter}"'.encode() for letter in list(KINDS)[1:])], object)
-
-
-def prepare(model: Model) -> Prepared:
-    """Refuse indicators, and rewrite what SCIP would misread."""
-    if len(model.indicators):
-        row = model.rows.names[model.indicators.row[0]]
-        raise WriteError(
-            f"OSiL cannot express the indicator on row {row}: write LP (.lp) or MPS (.mps) instead"
-        )
-    if not np.isfinite(model.expressions.value).all():
-        raise WriteError("the model has an expression with a number that is NaN or infinite")
-    return with_positive_thresholds(model).then(_with_plain_exponents)
-
-
-def _with_plain_exponents(model: Model) -> Model:
-    """Turn a constant exponent such as 4 / 2 into a number.
-
-    SCIP reads x^y as exp(y ln x) unless y is a `number`, and so would lose every x <= 0.
-    """
-    graph = model.expressions
-    powers = np.flatnonzero((graph.op == Op.POWER) | (graph.op == Op.SIGNPOWER))
-    exponents = graph.children[graph.child_start[powers] + 1]
-    exponents = exponents[graph.op[exponents] > Op.VARIABLE]
-    if not len(exponents):
-        return model
-    from kktref.model.graph import node_values
-
-    values = node_values(graph, np.full(len(model.variables), np.nan))
-    constant = np.zeros(len(graph.op), dtype=bool)
-    constant[exponents] = np.isfinite(values[exponents])
-    counts = np.diff(graph.child_start)
-    folded = replace(
-        graph,
-        op=np.where(constant, np.uint8(Op.NUMBER), graph.op),
-        value=np.where(constant, values, graph.value),
-        child_start=np.append(0, np.cumsum(np.where(constant, 0, counts))),
-        children=graph.children[np.repeat(~constant, counts)],
-    )
-    return replace(model, expressions=folded)
 
 
 def write(model: Model) -> Iterator[bytes]:
@@ -124,13 +83,20 @@ def _indices(count: int, form: bytes) -> Pieces:
     return np.fromiter(map(form.__mod__, (*range(count), -1)), object, count + 1)
 
 
+def _whole_numbers(values: Ints) -> Iterator[bytes]:
+    """Spelled anew each time: a table of texts would outgrow the processor's caches."""
+    for first in range(0, len(values), _BLOCK):
+        block = values[first : first + _BLOCK].tolist()
+        yield b"<el>%d</el>\n" * len(block) % tuple(block)
+
+
 def _matrix(model: Model) -> Iterator[bytes]:
     matrix = model.rows.linear
     if matrix.nnz:
         yield b'<linearConstraintCoefficients numberOfValues="%d">\n<start>\n' % matrix.nnz
-        yield from lines(b"<el>", matrix.indptr, b"</el>\n")
+        yield from _whole_numbers(matrix.indptr)
         yield b"</start>\n<colIdx>\n"
-        yield from lines(_indices(len(model.variables), b"<el>%d</el>\n")[matrix.indices])
+        yield from _whole_numbers(matrix.indices)
         yield b"</colIdx>\n<value>\n"
         yield from lines(b"<el>", matrix.data, b"</el>\n")
         yield b"</value>\n</linearConstraintCoefficients>\n"
@@ -155,7 +121,7 @@ def _expressions(model: Model) -> Iterator[bytes]:
     if len(graph):
         yield b'<nonlinearExpressions numberOfNonlinearExpressions="%d">\n' % len(graph)
         tags = tree_tags(graph)
-        while chunk := b"".join(islice(tags, 1 << 16)):
+        while chunk := b"".join(islice(tags, _BLOCK)):
             yield chunk
         yield b"</nonlinearExpressions>\n"
 

@@ -1,7 +1,7 @@
 """From names to indices, many at a time."""
 
 from collections.abc import Mapping, Sequence
-from itertools import repeat
+from itertools import compress, count, repeat
 from typing import Any
 
 import numpy as np
@@ -46,6 +46,15 @@ class NameIndex(dict[bytes, int]):
         may_be_cut = padded.view(np.uint8)[padded.itemsize - 1 :: padded.itemsize] != 0
         missed = np.flatnonzero((self._names[candidate] != padded) | may_be_cut)
         found[missed] = look_up([words[k] for k in missed.tolist()], self)
+        return found
+
+    def number(self, words: Sequence[bytes]) -> Ints:
+        """`find`, where each new name is given the next index."""
+        found = self.find(words)
+        is_new = found == UNKNOWN
+        new = list(compress(words, is_new.tobytes()))
+        self.update(zip(dict.fromkeys(new), count(len(self))))
+        found[is_new] = look_up(new, self)
         return found
 
     def _fill_table(self) -> None:
