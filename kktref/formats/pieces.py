@@ -20,6 +20,16 @@ def name_pieces(names: Sequence[str], before: str = "", after: str = "") -> Piec
     return np.fromiter(text.encode().split(b"\0"), object, len(names))
 
 
+def fixed_pieces(*texts: bytes) -> Pieces:
+    """A few texts, to be picked from by an array of codes."""
+    return np.array(texts, dtype=object)
+
+
+def joined(table: Pieces) -> bytes:
+    """The pieces of a table, line after line."""
+    return b"".join(table.ravel().tolist())
+
+
 def lines(*columns: bytes | NDArray[Any]) -> Iterator[bytes]:
     """Line k joins entry k of each column: a fixed text, `Pieces`, or numbers to spell."""
     count = next(len(column) for column in columns if not isinstance(column, bytes))
@@ -27,11 +37,11 @@ def lines(*columns: bytes | NDArray[Any]) -> Iterator[bytes]:
         table = np.empty((min(_LINES, count - first), len(columns)), dtype=object)
         for position, column in enumerate(columns):
             table[:, position] = _spelled(column, first)
-        yield b"".join(table.ravel().tolist())
+        yield joined(table)
 
 
 def _spelled(column: bytes | NDArray[Any], first: int) -> Pieces:
     if isinstance(column, bytes):
-        return np.array([column], dtype=object)
+        return fixed_pieces(column)
     part = column[first : first + _LINES]
     return part if part.dtype == object else number_texts(part.astype(np.float64))

@@ -173,23 +173,25 @@ def with_positive_thresholds(model: Model) -> Prepared:
         np.where(plain, kind, old.kind),
     )
     negative = np.flatnonzero(plain & ~empty & (old.upper < 0))
-    return _mirror(replace(model, variables=variables), old, negative)
-
-
-def _mirror(model: Model, old: Variables, negative: Ints) -> Prepared:
-    count = len(negative)
-    originals = [old.names[k] for k in negative.tolist()]
-    names = tuple(f"minus_{name}" for name in originals)
+    names = tuple(f"minus_{old.names[k]}" for k in negative.tolist())
     mirrors = Variables(names, -old.upper[negative], -old.lower[negative], old.kind[negative])
-    model = append_variables(model, mirrors)
-    columns = np.column_stack([negative, len(old) + np.arange(count)]).ravel()
-    matrix = sparse.csr_array(
-        (np.ones(2 * count), columns, 2 * np.arange(count + 1)), (count, len(model.variables))
-    )
-    model = append_rows(model, Rows(names, np.zeros(count), np.zeros(count), matrix))
-    meanings = (f"the negative of the semi-variable {name}" for name in originals)
+    meaning = "the negative of the semi-variable"
+    return with_copies(replace(model, variables=variables), negative, mirrors, -1.0, meaning)
+
+
+def with_copies(
+    model: Model, which: Ints, copies: Variables, sign: float, meaning: str
+) -> Prepared:
+    """For each variable x in `which`, add its copy y and the row x = sign * y."""
+    old, count = model.variables.names, len(which)
+    model = append_variables(model, copies)
+    columns = np.column_stack([which, len(old) + np.arange(count)]).ravel()
+    entries = (np.tile([1.0, -sign], count), columns, 2 * np.arange(count + 1))
+    matrix = sparse.csr_array(entries, (count, len(model.variables)))
+    model = append_rows(model, Rows(copies.names, np.zeros(count), np.zeros(count), matrix))
+    meanings = (f"{meaning} {old[k]}" for k in which.tolist())
     added = dict(zip(model.variables.names[len(old) :], meanings, strict=True))
-    return Prepared(model, added, lambda point: np.append(point, -point[negative]))
+    return Prepared(model, added, lambda point: np.append(point, sign * point[which]))
 
 
 def _moved_parts(model: Model, which: Bools, first_row: int) -> tuple[QuadraticTerms, Indicators]:

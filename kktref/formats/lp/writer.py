@@ -11,13 +11,13 @@ import numpy as np
 from scipy import sparse
 
 from kktref.formats.numbers import number_texts
-from kktref.formats.pieces import Pieces, name_pieces
+from kktref.formats.pieces import Pieces, fixed_pieces, joined, name_pieces
 from kktref.model import OBJECTIVE, Bools, Floats, Ints, Kind, Model, QuadraticTerms, Sparse
 
 BLOCK_ITEMS = 2**17
 _LINE_WIDTH = 250
 _NUMBER_WIDTH = 28
-_SIGNS = np.array([b" + ", b" - ", b"\n   + ", b"\n   - "], dtype=object)
+_SIGNS = fixed_pieces(b" + ", b" - ", b"\n   + ", b"\n   - ")
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ def write(model: Model) -> Iterator[bytes]:
 
 
 def _choice(which: Bools, chosen: bytes, otherwise: bytes = b"") -> Pieces:
-    return np.array([otherwise, chosen], dtype=object)[which.astype(np.intp)]
+    return fixed_pieces(otherwise, chosen)[which.astype(np.intp)]
 
 
 def _objective(model: Model) -> _Statements:
@@ -59,7 +59,7 @@ def _objective(model: Model) -> _Statements:
     linear = sparse.csr_array((model.objective.linear, np.arange(size), [0, size]), (1, size))
     terms = model.quadratic.of_row(OBJECTIVE)
     doubled = QuadraticTerms(terms.row + 1, terms.first, terms.second, 2 * terms.coef)
-    tail = name_pieces([" / 2" if len(terms) else ""], "", "\n")
+    tail = fixed_pieces(b" / 2\n" if len(terms) else b"\n")
     return _Statements(name_pieces([model.objective.name], " ", ":"), linear, doubled, tail)
 
 
@@ -76,7 +76,7 @@ def _rows(model: Model) -> _Statements:
     senses = _choice(has_lower, b" >= ", b" <= ")
     senses[rows.lower == rows.upper] = b" = "
     sides = number_texts(np.where(has_lower, rows.lower, rows.upper))
-    return _Statements(heads, rows.linear, products, senses + sides + name_pieces([""], "\n"))
+    return _Statements(heads, rows.linear, products, senses + sides + fixed_pieces(b"\n"))
 
 
 def _statement_text(statements: _Statements, names: Pieces) -> Iterator[bytes]:
@@ -105,7 +105,7 @@ def _statement_text(statements: _Statements, names: Pieces) -> Iterator[bytes]:
             table[is_product] = _products(products, product[is_product], within, names, longest)
             table[is_tail, 0] = _choice(product[is_tail] > product_start[row[is_tail]], b" ]")
         table[is_tail, 1] = statements.tails[row[is_tail]]
-        yield _joined(table)
+        yield joined(table)
 
 
 def _products(
@@ -138,17 +138,14 @@ def _bounds(model: Model, names: Pieces) -> Iterator[bytes]:
         index = bounded[first : first + BLOCK_ITEMS]
         lower, upper = variables.lower[index], variables.upper[index]
         table = np.empty((len(index), 7), dtype=object)
-        table[:] = np.array([b" ", b"", b" <=", b"", b" <= ", b"", b"\n"], dtype=object)
-        table[:, 1], table[:, 3], table[:, 5] = (
-            number_texts(lower),
-            names[index],
-            number_texts(upper),
-        )
+        table[:] = fixed_pieces(b" ", b"", b" <=", b"", b" <= ", b"", b"\n")
+        table[:, 1], table[:, 5] = number_texts(lower), number_texts(upper)
+        table[:, 3] = names[index]
         table[upper == np.inf, 5] = b"+inf"
         fixed, free = lower == upper, (lower == -np.inf) & (upper == np.inf)
         table[fixed | free, :3] = b""
         table[fixed, 4], table[free, 4], table[free, 5] = b" = ", b" free", b""
-        yield _joined(table)
+        yield joined(table)
 
 
 def _listing(header: bytes, names: Pieces) -> Iterator[bytes]:
@@ -160,7 +157,7 @@ def _sets(model: Model, names: Pieces) -> Iterator[bytes]:
     sets = model.sets
     if len(sets):
         yield b"SOS\n"
-    members = (names[sets.variable] + name_pieces([""], ":") + number_texts(sets.weight)).tolist()
+    members = (names[sets.variable] + fixed_pieces(b":") + number_texts(sets.weight)).tolist()
     per_line = max(1, _LINE_WIDTH // max(map(len, members), default=1))
     spans = pairwise(sets.start.tolist())
     for name, order, (start, stop) in zip(sets.names, sets.order.tolist(), spans, strict=True):
@@ -168,7 +165,3 @@ def _sets(model: Model, names: Pieces) -> Iterator[bytes]:
             b"".join(members[k : min(k + per_line, stop)]) for k in range(start, stop, per_line)
         )
         yield f" {name}: S{order} ::".encode() + b"\n  ".join(lines) + b"\n"
-
-
-def _joined(table: Pieces) -> bytes:
-    return b"".join(table.ravel().tolist())

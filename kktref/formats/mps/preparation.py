@@ -9,10 +9,10 @@ from kktref import tolerances
 from kktref.formats.prepared import (
     Prepared,
     append_rows,
-    append_variables,
     refuse_expressions,
     split_ranges,
     with_binary_switches,
+    with_copies,
     with_distinct_weights,
     with_positive_thresholds,
     without_free_rows,
@@ -56,8 +56,7 @@ def _without_semi_integers(model: Model) -> Prepared:
     which = np.flatnonzero(is_mixed)
     if not len(which):
         return Prepared(model)
-    originals = [old.names[k] for k in which.tolist()]
-    names = tuple(f"semi_{name}" for name in originals)
+    names = tuple(f"semi_{old.names[k]}" for k in which.tolist())
     integers = replace(
         old,
         lower=np.where(is_mixed, 0.0, old.lower),
@@ -65,13 +64,8 @@ def _without_semi_integers(model: Model) -> Prepared:
     )
     kind = np.full(len(which), Kind.SEMICONTINUOUS, np.uint8)
     copies = Variables(names, old.lower[which], old.upper[which], kind)
-    model = append_variables(replace(model, variables=integers), copies)
-    unit = sparse.eye_array(len(model.variables), format="csr")
-    zeros = np.zeros(len(which))
-    model = append_rows(model, Rows(names, zeros, zeros, unit[which] - unit[len(old) :]))
-    meanings = (f"a semi-continuous copy of the semi-integer {name}" for name in originals)
-    added = dict(zip(model.variables.names[len(old) :], meanings, strict=True))
-    return Prepared(model, added, lambda point: np.append(point, point[which]))
+    meaning = "a semi-continuous copy of the semi-integer"
+    return with_copies(replace(model, variables=integers), which, copies, 1.0, meaning)
 
 
 def _with_free_switches(model: Model) -> Model:

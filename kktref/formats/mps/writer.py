@@ -11,7 +11,7 @@ from scipy import sparse
 
 from kktref.formats.mps.preparation import exact_ranges
 from kktref.formats.names import fresh_names
-from kktref.formats.pieces import Pieces, lines, name_pieces
+from kktref.formats.pieces import Pieces, fixed_pieces, lines, name_pieces
 from kktref.model import OBJECTIVE, Bools, Floats, Ints, Model
 from kktref.model.arrays import owners
 
@@ -36,10 +36,6 @@ def write(model: Model) -> Iterator[bytes]:
     yield b"ENDATA\n"
 
 
-def _texts(*texts: bytes) -> Pieces:
-    return np.array(texts, dtype=object)
-
-
 class _Writer:
     """The sections. Each name is kept with a blank after it, ready to be a field."""
 
@@ -60,7 +56,7 @@ class _Writer:
         order = np.argsort(rank, kind="stable") if has_both else np.arange(len(rank))
         yield f"ROWS\n N  {model.objective.name}\n".encode()
         names = name_pieces(model.rows.names, after="\n")
-        yield from lines(_texts(b" G  ", b" L  ", b" E  ")[codes[order]], names[order])
+        yield from lines(fixed_pieces(b" G  ", b" L  ", b" E  ")[codes[order]], names[order])
 
     def columns(self) -> Iterator[bytes]:
         model = self._model
@@ -129,7 +125,7 @@ class _Writer:
         if len(sets.variable):
             owner = owners(sets.start)
             pairs = zip(sets.order.tolist(), sets.names, strict=True)
-            headers = _texts(*(f" S{order} {name}\n    ".encode() for order, name in pairs))
+            headers = fixed_pieces(*(f" S{order} {name}\n    ".encode() for order, name in pairs))
             yield b"SOS\n"
             yield from lines(
                 _heads(owner, headers), self._columns[sets.variable], sets.weight, b"\n"
@@ -167,7 +163,7 @@ class _Writer:
 
 def _heads(owner: Ints, headers: Pieces) -> Pieces:
     """What starts each line: the indentation, and on a group's first line its header too."""
-    heads = np.repeat(_texts(b"    "), len(owner))
+    heads = np.repeat(fixed_pieces(b"    "), len(owner))
     first = np.flatnonzero(np.diff(owner, prepend=-1))
     heads[first] = headers[owner[first]]
     return heads

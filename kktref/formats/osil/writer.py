@@ -9,11 +9,11 @@ import numpy as np
 from kktref.formats.numbers import number_text, number_texts
 from kktref.formats.osil.reader import KINDS
 from kktref.formats.osil.trees import tree_tags
-from kktref.formats.pieces import Pieces, lines, name_pieces
+from kktref.formats.pieces import Pieces, fixed_pieces, lines, name_pieces
 from kktref.model import Floats, Ints, Model
 
 _BLOCK = 1 << 16
-_TYPES = np.array([b"", *(f' type="{letter}"'.encode() for letter in list(KINDS)[1:])], object)
+_TYPES = fixed_pieces(b"", *(f' type="{letter}"'.encode() for letter in list(KINDS)[1:]))
 
 
 def write(model: Model) -> Iterator[bytes]:
