@@ -158,3 +158,6 @@ SMALLEST_PRODUCT = 1e-2
 
 LARGEST_OFFSET_SHARE = 1e4
 """Costs times their variables' distance from 0, over max(1, |value|), that a KKT form bears."""
+
+LARGEST_CORNER_SHARE = 1e4
+"""The objective's terms at a simplex's corners, over max(1, |value|), that its KKT form bears."""

@@ -34,7 +34,7 @@ def is_simplex(state: State) -> bool:
     """Whether the pass applies and finds a simplex, which is where it pays."""
     if _obstacle(state) is not None or len(state.stated.rows) == 0:
         return False
-    return Simplex.of(Program.of(state)) is not None
+    return Simplex.of(Program.of(state), state.cutoff) is not None
 
 
 def _obstacle(state: State) -> str | None:
@@ -79,7 +79,7 @@ def _rewrite(state: State, program: Program, budget: Budget) -> Outcome:
             objective, program.d, lambda point: program.expand(point[program.columns])
         )
         return Outcome((extension,), "every product has a fixed factor, so the objective is linear")
-    if (simplex := Simplex.of(program)) is not None:
+    if (simplex := Simplex.of(program, state.cutoff)) is not None:
         return rewrite_simplex(state, simplex, budget)
     from kktref.passes.kkt.general import rewrite_general  # a simplex needs no LP solver
 

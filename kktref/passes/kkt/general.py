@@ -105,7 +105,7 @@ def _require_resolution(state: State, program: Program) -> None:
     nearest = np.clip(0.0, program.lower, program.upper)
     stakes, value = np.abs(nearest * program.c), state.cutoff
     if np.isinf(value):
-        value = nearest @ (program.Q @ nearest + program.c) + program.d
+        value = program.value(nearest)
     allowed = tolerances.LARGEST_OFFSET_SHARE * max(1.0, abs(value))
     if state.target == "scip" and stakes.sum() > allowed:
         raise Declined(

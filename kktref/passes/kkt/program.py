@@ -100,6 +100,9 @@ class Program:
     def sides(self) -> tuple[Floats, Floats]:
         return self.row_lower, self.row_upper
 
+    def value(self, x: Floats) -> float:
+        return float(x @ (self.Q @ x + self.c) + self.d)
+
     def gradient(self, x: Floats) -> Floats:
         return np.asarray(2 * (self.Q @ x) + self.c)
 

@@ -31,12 +31,14 @@ class Simplex:
     has_slack: bool
 
     @classmethod
-    def of(cls, program: Program) -> Simplex | None:
+    def of(cls, program: Program, cutoff: float) -> Simplex | None:
+        """The program's simplex, if it has one on whose weights a solver can find the optimum."""
         is_one_full_row = len(program.row_names) == 1 and len(program) == program.A.nnz
         if not is_one_full_row or program.two_valued.any() or len(program) > LARGEST_SIMPLEX:
             return None
         row, lower, upper = program.A.toarray()[0], program.row_lower[0], program.row_upper[0]
-        return cls._below(program, row, lower, upper) or cls._below(program, -row, -upper, -lower)
+        found = cls._below(program, row, lower, upper) or cls._below(program, -row, -upper, -lower)
+        return found if found is not None and found._is_on_scale(cutoff) else None
 
     @classmethod
     def _below(cls, program: Program, row: Floats, lower: float, upper: float) -> Simplex | None:
@@ -51,6 +53,15 @@ class Simplex:
         if upper <= least or least < lower < upper or not fits.all():
             return None
         return cls(program, origin, reach, has_slack=bool(lower < upper))
+
+    def _is_on_scale(self, cutoff: float) -> bool:
+        """Under a loose row such as sum(x) <= 1e6, the optimum's weights are a solver's zero."""
+        program, reach, Q = self.program, self.reach, self.program.Q.tocoo()
+        largest = np.abs(Q.data * reach[Q.row] * reach[Q.col]).max(initial=0.0)
+        largest += np.abs(program.gradient(self.origin) * reach).max()
+        value = min(abs(cutoff), abs(cutoff - program.value(self.origin)))
+        size = max(1.0, value) if np.isfinite(value) else 1.0
+        return bool(largest <= tolerances.LARGEST_CORNER_SHARE * size)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -75,7 +86,7 @@ class Simplex:
         sizes = np.add.outer(np.abs(Q.diagonal()), np.abs(Q.diagonal())) + 2 * np.abs(Q)
         return Form(
             Q + np.add.outer(c, c) / 2,
-            float(program.d + origin @ (slope + program.c) / 2),
+            program.value(origin),
             ends - 2 * Q > tolerances.NOISE * sizes,
         )
 

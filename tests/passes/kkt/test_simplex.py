@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from kktref import reformulate
 from kktref.budget import Budget
 from kktref.model import Kind, evaluate
 from kktref.passes.changes import Infeasible
@@ -44,6 +45,21 @@ def random_graph(size, seed):
 )
 def test_what_counts_as_a_simplex(options, expected):
     assert is_simplex(state_of(on_simplex(np.eye(3), **options))) is expected
+
+
+@pytest.mark.parametrize("target", ["scip", "highs"])
+@pytest.mark.parametrize("row", [{"row_upper": 1e7}, {"A": [1, 1e-6, 1e-4, 1e-2, 0.1]}])
+def test_a_loose_row_makes_no_simplex(row, target):
+    # Variables hinder each other, so the best is x4 alone: 1 * 2.5^2 - 5 * 2.5.
+    shape = {"upper": np.inf, "A": np.ones(5), "row_upper": 1} | row
+    model = dense_model(-np.arange(1, 6), 4 - 3 * np.eye(5), **shape)
+    assert not is_simplex(state_of(model))
+    output = reformulate(model, target=target).model
+    assert solve_model(output, target).objective == pytest.approx(-6.25, rel=2e-4)
+
+
+def test_large_data_with_a_large_optimum_still_make_a_simplex():
+    assert is_simplex(state_of(on_simplex(1e7 * np.eye(3)), "scip", np.full(3, 1 / 3)))
 
 
 def test_the_exact_form():
@@ -97,6 +113,7 @@ def test_groups_hold_every_forbidden_pair_and_no_other():
 def test_simplices_and_boxes_are_completed_without_slow_imports():
     script = """
 import sys, numpy as np
+from kktref import reformulate
 from kktref.budget import Budget
 from kktref.passes.base import State
 from kktref.passes.kkt import PASS
