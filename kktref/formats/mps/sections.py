@@ -95,10 +95,7 @@ def _headers(source: Source) -> Iterator[Section]:
             if current == "ENDATA":
                 return
             current = keyword
-            if keyword == "OBJSENSE" and word != keyword:
-                source.warn(
-                    f"read {word} as OBJSENSE, as in SCIP; HiGHS and CPLEX ignore it", offset
-                )
+            _warn_of_spelling(source, word, rest, offset)
         elif current not in ("", "OBJSENSE", "OBJNAME", "ENDATA"):
             if rest:
                 has_unindented_data = True
@@ -108,6 +105,14 @@ def _headers(source: Source) -> Iterator[Section]:
                 known = ", ".join(sorted(_KNOWN))
                 cause = f"unknown section {shown(line[2])}; expected one of {known}"
                 raise source.error(cause, offset)
+
+
+def _warn_of_spelling(source: Source, word: str, rest: bytes, offset: int) -> None:
+    keyword = _SYNONYMS.get(word, word)
+    if keyword == "OBJSENSE" and word != keyword:
+        source.warn(f"read {word} as OBJSENSE, as in SCIP; HiGHS and CPLEX ignore it", offset)
+    if rest and keyword not in (*_WITH_ARGUMENT, "LAZYCONS"):
+        source.warn(f"the word behind {word} has no effect; HiGHS misses this keyword", offset)
 
 
 def _unindented_lines(data: bytes) -> Iterator[re.Match[bytes]]:

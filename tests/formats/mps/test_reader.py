@@ -58,13 +58,18 @@ def test_a_plain_file():
         text(rows=ROWS + " N other\n", columns=COLUMNS + " y other 5\n", tail="RHS\n r other 1\n"),
         text(rows=" N cost\n L cap\nLAZYCONS\n G need\n"),
         text(rows=" N cost\nLAZYCONS\n L cap\nLAZYCONS 3\n G need\n"),
-        text("RHS sides\nQUADOBJ cost\n").replace("ENDATA", "ENDATA tiny"),
         text(rows=ROWS + " N RANGES\n", tail="RHS\n RANGES 1\nRANGES\n").replace("\n ", "\n"),
         text(columns=" x cost 1 cap 2\n x cap 0\n y cost -3 need 4\n"),
     ],
 )
 def test_spellings_of_the_same_model(content):
     assert_is_tiny(read(content))
+
+
+@pytest.mark.parametrize("keyword", ["ROWS", "RHS", "QUADOBJ", "ENDATA"])
+def test_a_spare_word_behind_a_keyword(keyword):
+    content = text("RHS\nQUADOBJ\n").replace(keyword, f"{keyword} tiny")
+    assert_is_tiny(read(content, f"behind {keyword} has no effect"))
 
 
 def test_names_that_look_like_keywords_or_comments():
