@@ -87,6 +87,9 @@ CURVATURE = 1e-9
 LARGEST_EXACT_FACTOR = 1e6
 """Beyond this bound, a binary that is off by FEASIBILITY moves what it switches by whole units."""
 
+LARGEST_SAFE_FACTOR = 1e4
+"""The same where the target can do without: Gurobi and CPLEX let a binary be off by 1e-5."""
+
 BOUND_GAIN = 1e-5
 """A bound is changed only if it gains this share of max(1, |bound|)."""
 
@@ -157,7 +160,7 @@ SMALLEST_PRODUCT = 1e-2
 """A product that stays below this gets a scaled variable, lest FEASIBILITY be a share of it."""
 
 LARGEST_OFFSET_SHARE = 1e4
-"""Costs times their variables' distance from 0, over max(1, |value|), that a KKT form bears."""
+"""What a box's distance from 0 may add to the side of a new row, over max(1, |value|)."""
 
 LARGEST_CORNER_SHARE = 1e4
 """The objective's terms at a simplex's corners, over max(1, |value|), that its KKT form bears."""

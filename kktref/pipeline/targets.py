@@ -16,7 +16,7 @@ def is_restricted(target: Target) -> bool:
 
 def can_be_linear(state: State, terms: QuadraticTerms) -> bool:
     """Whether all these products have exact linear forms."""
-    return bool(has_exact_form(state.model, state.sits_at_bound, terms).all())
+    return bool(has_exact_form(state, terms).all())
 
 
 def cut_obstacle(state: State, cuts: Cuts) -> str | None:

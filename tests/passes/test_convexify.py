@@ -224,3 +224,12 @@ def test_an_objective_that_a_free_variable_leaves_unbounded_gets_no_row():
     outcome = run(dense_model([0, 0, 1], Q, lower=[0, 0, -np.inf], upper=[1, 1, np.inf]))
     assert not any(isinstance(change, Cuts | ObjectiveBound) for change in outcome.changes)
     assert "no bound" in outcome.reason
+
+
+@pytest.mark.parametrize(("width", "has_row"), [(1e-2, True), (3e-3, False)])
+def test_a_thin_box_away_from_zero_gets_the_bound_alone(width, has_row):
+    Q, corner = np.array([[-1, 3], [0, -2]]) / width**2, np.full(2, 0.5)
+    box = {"lower": corner, "upper": corner + width, "constant": corner @ Q @ corner}
+    outcome = run(dense_model(-(Q + Q.T) @ corner, Q, **box))
+    assert change_of(outcome, ObjectiveBound).value == pytest.approx(-2, abs=1e-3)
+    assert ("wrote a convex row" in outcome.reason) is has_row

@@ -72,3 +72,10 @@ def test_the_real_solver_finds_the_optimum(tmp_path, target, format, kind, passe
     kktref.write(kktref.reformulate(model, passes=passes, target=target).model, path)
     value = solve_with_cplex(path) if target == "cplex" else solve_file(path, target).objective
     assert value == pytest.approx(enumerated_optimum(model), abs=2e-4)
+
+
+@pytest.mark.parametrize(("upper", "products"), [(1e4, 0), (1e6, 1)])
+def test_cplex_keeps_a_product_whose_linear_form_would_need_a_big_m(upper, products):
+    model = dense_model([3, 1], [[0, -2], [0, 0]], upper=[1, upper], kind=[Kind.BINARY, 0])
+    output = kktref.reformulate(model, passes="none", target="cplex").model
+    assert len(output.quadratic) == products

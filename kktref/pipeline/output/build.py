@@ -46,7 +46,6 @@ class _Builder:
         self.stated_form = self.form = objective_form(self.state.model)
         self.fillers: list[Filler] = []
         self.notes: list[str] = []
-        self.two_valued = self.state.sits_at_bound
 
     def build(self) -> Output:
         state, draft = self.state, self.draft
@@ -95,7 +94,7 @@ class _Builder:
         state = self.state
         terms, is_extended = state.model.quadratic, state.extension is not None
         in_objective = terms.row == OBJECTIVE
-        exact = has_exact_form(state.model, self.two_valued, terms)
+        exact = has_exact_form(state, terms)
         in_cuts = np.concatenate([pair_keys(c.quadratic) for c in cuts] or [np.zeros(0, np.int64)])
         if is_extended:
             # Cuts bear on the extension's objective only through a lifted copy of the old one.
@@ -108,7 +107,7 @@ class _Builder:
         if not len(keys):
             return None
         pushed = self._pushed(keys, in_cuts)
-        products = add_products(self.draft, keys, pushed, self.two_valued, define=not is_extended)
+        products = add_products(self.draft, state, keys, pushed, define=not is_extended)
         self.fillers.append(products.fill)
         self._lift_objective(products)
         self._lift_rows(products)
@@ -151,9 +150,10 @@ class _Builder:
         own = (terms.row >= 0) & (terms.row < count)
         if self.hidden is not None:
             own &= terms.row != self.hidden.row
-        exact = has_exact_form(self.state.model, self.two_valued, terms)
+        exact = has_exact_form(self.state, terms)
         # A convex row stays convex only if a variable leaves with all of its products.
-        stuck = ~exact & (self.two_valued[terms.first] | self.two_valued[terms.second])
+        two_valued = self.state.sits_at_bound
+        stuck = ~exact & (two_valued[terms.first] | two_valued[terms.second])
         own &= exact & ~np.isin(terms.row, terms.row[stuck])
         if own.any():
             linear, constant, rest = products.substitute(terms, len(rows), own)

@@ -12,9 +12,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from kktref.model import Bools, Floats, Ints, Model, QuadraticTerms, Sparse
+from kktref.model import Bools, Floats, Ints, QuadraticTerms, Sparse
+from kktref.passes.base import State
 from kktref.pipeline.output.draft import Draft, row_block
-from kktref.tolerances import EPSILON, LARGEST_EXACT_FACTOR, SMALLEST_COEFFICIENT, SMALLEST_PRODUCT
+from kktref.tolerances import EPSILON, SMALLEST_COEFFICIENT, SMALLEST_PRODUCT
 
 
 def pair_keys(terms: QuadraticTerms) -> Ints:
@@ -22,9 +23,9 @@ def pair_keys(terms: QuadraticTerms) -> Ints:
     return (terms.first << 32) | terms.second
 
 
-def has_exact_form(model: Model, two_valued: Bools, terms: QuadraticTerms) -> Bools:
+def has_exact_form(state: State, terms: QuadraticTerms) -> Bools:
     """Terms that linear rows describe exactly: one factor two-valued, the other bounded."""
-    bounded = model.variables.reach <= LARGEST_EXACT_FACTOR
+    two_valued, bounded = state.sits_at_bound, state.model.variables.reach <= state.largest_factor
     i, j = terms.first, terms.second
     return (two_valued[i] & bounded[j]) | (two_valued[j] & bounded[i])
 
@@ -54,7 +55,7 @@ class Products:
 
 
 def add_products(
-    draft: Draft, keys: Ints, pushed: Floats, two_valued: Bools, *, define: bool
+    draft: Draft, state: State, keys: Ints, pushed: Floats, *, define: bool
 ) -> Products:
     """Give each of the sorted `keys` a linear form.
 
@@ -64,9 +65,9 @@ def add_products(
     """
     pairs = QuadraticTerms(np.arange(len(keys)), keys >> 32, keys & 0xFFFFFFFF, np.ones(len(keys)))
     lower, upper = draft.model.variables.box()
-    is_secant = (pairs.first == pairs.second) & two_valued[pairs.first]
+    is_secant = (pairs.first == pairs.second) & state.sits_at_bound[pairs.first]
     own = pairs.select(~is_secant)
-    exact = has_exact_form(draft.model, two_valued, own)
+    exact = has_exact_form(state, own)
     lifted = _add_variables(draft, own)
     enclosed = exact | (not define)
     _add_mccormick_rows(
