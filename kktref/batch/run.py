@@ -19,7 +19,7 @@ from kktref.batch.summary import Summary
 from kktref.batch.work import run_job
 from kktref.errors import KktrefError
 from kktref.formats import format_of
-from kktref.formats.output import write_files
+from kktref.formats.output import check_writable, write_files
 from kktref.solvers.solve import require
 
 Runner = Callable[[Job], Outcome]
@@ -54,9 +54,7 @@ def run_batch(batch: Batch, progress: Progress) -> Summary:
     _refuse_overwriting(inputs, summaries)
     with folder.opened():
         for path in summaries:
-            if path.is_dir() or not path.parent.is_dir():
-                cause = "it is a folder" if path.is_dir() else "its folder does not exist"
-                raise KktrefError(f"cannot write {path}: {cause}")
+            check_writable(path)
         stems = folder.claim(inputs)
         # An earlier summary must not pass for this run's, should this one be killed.
         write_files(dict.fromkeys(summaries, None))

@@ -7,7 +7,6 @@ import math
 import os
 import shutil
 import sys
-import tempfile
 import textwrap
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -15,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from kktref.cli import common
-from kktref.errors import KktrefError, WriteError, printable
+from kktref.errors import KktrefError, printable
 
 if TYPE_CHECKING:
     from kktref.answers.checking import CheckedPoint
@@ -51,7 +50,7 @@ class Seconds(click.ParamType):  # type: ignore[type-arg, unused-ignore]
 
 def check_paths(inputs: tuple[str | None, ...], output: str | None, as_json: bool) -> None:
     """Refuse, before any long work, what could not be read or written."""
-    from kktref.formats.output import is_stream
+    from kktref.formats.output import check_writable
 
     if inputs.count("-") > 1:
         raise KktrefError("standard input can carry only one file")
@@ -59,17 +58,9 @@ def check_paths(inputs: tuple[str | None, ...], output: str | None, as_json: boo
         raise KktrefError("standard output cannot carry both the solution file and the JSON")
     if output is None or output == "-":
         return
-    place = os.path.realpath(output)
-    if place in (os.path.realpath(path) for path in inputs if path):
+    if os.path.realpath(output) in (os.path.realpath(path) for path in inputs if path):
         raise KktrefError(f"{output} is an input, and would be overwritten")
-    if os.path.isdir(place) or not os.path.isdir(os.path.dirname(place)):
-        cause = "it is a folder" if os.path.isdir(place) else "its folder does not exist"
-        raise WriteError(f"cannot write {output}: {cause}")
-    try:
-        if not is_stream(output):
-            tempfile.TemporaryFile(dir=os.path.dirname(place)).close()
-    except OSError as error:
-        raise WriteError(f"cannot write {output}: {error.strerror}") from None
+    check_writable(output)
 
 
 def write_solution(path: str, point: CheckedPoint | None) -> None:

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable
 
 from kktref.errors import KktrefError
-from kktref.formats.output import write_files
+from kktref.formats.output import check_writable, write_files
 from kktref.formats.reading import read_with_format
 from kktref.formats.registry import format_of
 from kktref.formats.text import PathLike
@@ -23,6 +23,8 @@ def convert_file(
     """`report` receives what the output format renamed and added."""
     if report is not None and os.path.realpath(report) in map(os.path.realpath, (source, output)):
         raise KktrefError(f"{os.fspath(report)} would be both a model and the report")
+    for path in filter(None, (output, report)):
+        check_writable(path)
     model, input_format = read_with_format(source, input_format, drop_ignored)
     rendered = render_model(model, output_format or format_of(output) or input_format)
     files: dict[PathLike, Iterable[bytes] | None] = {output: rendered.chunks}

@@ -47,6 +47,21 @@ def write_files(files: Mapping[_Path, Iterable[bytes] | None]) -> None:
                 temporary.unlink()
 
 
+def check_writable(path: PathLike) -> None:
+    """Raise now what writing would raise only after the work."""
+    name = os.fspath(path)
+    if os.path.isdir(name) or name.endswith(os.sep):
+        raise WriteError(f"cannot write {name}: it is a folder")
+    if is_stream(name):
+        return
+    probe = _staging_path(name)
+    if not probe.parent.is_dir():
+        raise WriteError(f"cannot write {name}: its folder does not exist")
+    with _reporting(name):
+        probe.touch(exist_ok=False)
+        probe.unlink()
+
+
 def is_stream(path: PathLike) -> bool:
     """Whether this is standard output, a device or a pipe: written to, never replaced."""
     name = os.fspath(path)

@@ -59,34 +59,14 @@ def refuse_expressions(model: Model, format: str) -> None:
 
 def append_variables(model: Model, new: Variables) -> Model:
     """The model with more variables, which no row uses yet. Taken names get a suffix."""
-    old, matrix = model.variables, model.rows.linear
-    variables = Variables(
-        old.names + fresh_names(new.names, old.names),
-        np.append(old.lower, new.lower),
-        np.append(old.upper, new.upper),
-        np.append(old.kind, new.kind),
-    )
-    shape = (len(model.rows), len(variables))
-    wider = sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=shape)
-    costs = np.append(model.objective.linear, np.zeros(len(new)))
-    return replace(
-        model,
-        variables=variables,
-        objective=replace(model.objective, linear=costs),
-        rows=replace(model.rows, linear=wider),
-    )
+    names = fresh_names(new.names, model.variables.names)
+    return model.with_more_variables(replace(new, names=names))
 
 
 def append_rows(model: Model, new: Rows) -> Model:
     """The model with more linear rows. Taken names get a suffix."""
-    old = model.rows
-    rows = Rows(
-        old.names + fresh_names(new.names, (*old.names, *model.sets.names, model.objective.name)),
-        np.append(old.lower, new.lower),
-        np.append(old.upper, new.upper),
-        sparse.vstack([old.linear, new.linear], format="csr"),
-    )
-    return replace(model, rows=rows)
+    taken = (*model.rows.names, *model.sets.names, model.objective.name)
+    return model.with_more_rows(replace(new, names=fresh_names(new.names, taken)))
 
 
 def without_free_rows(model: Model) -> Model:

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from kktref.errors import KktrefError, WriteError
+from kktref.errors import KktrefError
 from kktref.formats import Rendered, format_of, render_model
 from kktref.formats.compression import CODECS
-from kktref.formats.output import is_stream, write_files
+from kktref.formats.output import check_writable, is_stream, write_files
 from kktref.formats.reading import read_with_format
 from kktref.formats.solutions import solution_bytes
 from kktref.formats.text import PathLike
@@ -38,6 +38,8 @@ def reformulate_file(
     report = report or companion(output, ".report.json")
     start = start or companion(output, ".start.sol")
     _refuse_collisions(source, options, output, report, start)
+    for path in filter(None, (output, report, start)):
+        check_writable(path)
     model, input_format = read_with_format(source, input_format)
     output_format = output_format or format_of(output) or input_format
     check_format(options.target, output_format)
@@ -78,8 +80,6 @@ def _refuse_collisions(source: PathLike, options: Options, *outputs: PathLike | 
         place = "-" if os.fspath(path) == "-" else os.path.realpath(path)
         if place in roles:
             raise KktrefError(f"{os.fspath(path)} would be both {roles[place]} and {role}")
-        if place != "-" and not os.path.isdir(os.path.dirname(place)):
-            raise WriteError(f"cannot write {os.fspath(path)}: its folder does not exist")
         roles[place] = role
     if options.incumbent == "-" and os.fspath(source) == "-":
         raise KktrefError("standard input cannot carry both the model and the incumbent")

@@ -79,6 +79,13 @@ def test_a_refusal_for_highs_names_the_true_obstacle(tmp_path, name, cause):
     assert result.exit_code == 2 and cause in result.stderr
 
 
+@pytest.mark.parametrize("command", ["reformulate", "convert", "solve"])
+def test_a_path_that_ends_in_a_slash_is_no_file(tmp_path, command):
+    result = invoke(command, SAMPLES / "pooling.lp", "-o", f"{tmp_path}/new/")
+    assert result.exit_code == 2 and "it is a folder" in result.stderr
+    assert not list(tmp_path.iterdir())
+
+
 def test_bad_input_exits_2_with_the_place_and_writes_nothing(tmp_path):
     (tmp_path / "in.lp").write_text("Minimize\n obj: x\nSubject To\n c: x >= >= 1\nEnd\n")
     result = invoke("reformulate", tmp_path / "in.lp", "-o", tmp_path / "out.lp")
