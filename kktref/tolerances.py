@@ -84,11 +84,11 @@ SMALLEST_GAIN = 1e-3
 CURVATURE = 1e-9
 """Eigenvalues of a quadratic block with a unit diagonal count as zero up to this size."""
 
-LARGEST_EXACT_FACTOR = 1e6
-"""Beyond this bound, a binary that is off by FEASIBILITY moves what it switches by whole units."""
+LARGEST_FACTOR = 1e6
+"""A variable with a larger bound is not multiplied by another in a cut."""
 
-LARGEST_SAFE_FACTOR = 1e4
-"""The same where the target can do without: Gurobi and CPLEX let a binary be off by 1e-5."""
+LARGEST_SWITCHED = 1e4
+"""The most that a new binary switches. Solvers let it be off by 1e-6 or 1e-5, and that leaks."""
 
 BOUND_GAIN = 1e-5
 """A bound is changed only if it gains this share of max(1, |bound|)."""

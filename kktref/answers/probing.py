@@ -63,7 +63,7 @@ def find_escape(
         checked = check_point(output, point[: len(output.variables)])
         found = evaluate(original, np.array([*checked.values.values()])[columns]).worst
         # A big-M or a product magnifies the solver's rounding, by this factor at most.
-        noise = tolerances.LARGEST_EXACT_FACTOR * checked.worst.amount
+        noise = tolerances.LARGEST_FACTOR * checked.worst.amount
         if checked.feasible and found.amount > max(noise, tolerances.CLEAR_VIOLATION):
             return found
     return None

@@ -7,7 +7,6 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from kktref import tolerances
 from kktref.budget import Budget
 from kktref.model import Bools, Floats, Model
 from kktref.passes.changes import Change, Extension
@@ -51,12 +50,6 @@ class State:
         variables = self.model.variables
         result: Bools = self.two_valued | variables.has_two_values | np.equal(*variables.box())
         return result
-
-    @property
-    def largest_factor(self) -> float:
-        """The largest bound that a binary may switch in a linear form. HiGHS reads no other."""
-        is_needed = self.target == "highs"
-        return tolerances.LARGEST_EXACT_FACTOR if is_needed else tolerances.LARGEST_SAFE_FACTOR
 
     @classmethod
     def of(cls, model: Model, keep: Keep = "optimum", target: Target = "scip") -> "State":

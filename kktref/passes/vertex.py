@@ -13,21 +13,20 @@ with equality, so the output has exact linear forms for these products.
 import numpy as np
 
 from kktref.budget import Budget
-from kktref.model import OBJECTIVE, Bools
+from kktref.model import OBJECTIVE, Bools, Model
 from kktref.passes.base import Outcome, Pass, State
 from kktref.passes.changes import TwoValued
 from kktref.passes.offsets import offset_obstacle
-from kktref.tolerances import THINNEST_SLACK
+from kktref.tolerances import LARGEST_SWITCHED, THINNEST_SLACK
 
 
-def concave_variables(state: State) -> Bools:
+def concave_variables(model: Model) -> Bools:
     """Variables in the objective's products that may be restricted, if they are bounded."""
-    model = state.model
     variables, terms = model.variables, model.quadratic
     in_objective = terms.row == OBJECTIVE
     chosen = np.zeros(len(variables), dtype=bool)
     chosen[terms.first[in_objective]] = chosen[terms.second[in_objective]] = True
-    is_wide = variables.reach > state.largest_factor
+    is_wide = variables.reach > LARGEST_SWITCHED
     # A solver would itself use such a bound as a big-M on the product with the new binary.
     is_big_m = is_wide & np.isfinite(variables.reach)
     for blocked in (
@@ -51,13 +50,13 @@ def concave_variables(state: State) -> Bools:
 def _obstacle(state: State) -> str | None:
     if state.keep == "all":
         return "it would drop feasible points, which --keep all forbids"
-    if not concave_variables(state).any():
+    if not concave_variables(state.model).any():
         return "no bounded variable occurs only in a quadratic objective that is concave in it"
     return offset_obstacle(state)
 
 
 def _run(state: State, budget: Budget) -> Outcome:
-    chosen = np.flatnonzero(concave_variables(state))
+    chosen = np.flatnonzero(concave_variables(state.model))
     return Outcome(
         (TwoValued(chosen),),
         f"restricted {len(chosen)} variables to their two bounds",

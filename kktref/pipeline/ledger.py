@@ -55,7 +55,7 @@ class Ledger:
 
     def trust_cutoff(self, value: float) -> None:
         """Take the user's word that `value`, in the input's sense, can be reached."""
-        value *= self.source.objective.sign
+        value = float(value) * self.source.objective.sign
         self.trusted_cutoff = value + tolerances.GAP * max(1.0, abs(value))
         self.state = replace(self.state, cutoff=min(self.state.cutoff, self.trusted_cutoff))
 

@@ -35,13 +35,12 @@ def test_takes_concave_and_flat_variables_but_not_convex_or_linear_ones():
     ],
 )
 def test_leaves_a_variable_that_cannot_move_freely_to_its_bounds(parts):
-    state = State.of(dense_model([0, 0], BILINEAR, **parts))
-    assert concave_variables(state).tolist() == [False, True]
+    assert concave_variables(dense_model([0, 0], BILINEAR, **parts)).tolist() == [False, True]
 
 
 @pytest.mark.parametrize("upper", [[1e7, 1], [1e5, 1], [1, 1e5]])
 def test_leaves_both_factors_of_a_product_that_would_need_a_big_m(upper):
-    assert not concave_variables(State.of(dense_model([0, 0], BILINEAR, upper=upper))).any()
+    assert not concave_variables(dense_model([0, 0], BILINEAR, upper=upper)).any()
 
 
 def test_declines_to_drop_points_or_to_touch_a_convex_objective():

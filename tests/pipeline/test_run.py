@@ -1,5 +1,7 @@
 """The user's cutoff and incumbent, and runs that are cut short."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -20,6 +22,11 @@ def test_a_cutoff_tightens_bounds_and_is_marked_until_a_point_reaches_it():
     assert trusted.report["rests_on_cutoff"] and trusted.report["bounds"][0]["rests_on_cutoff"]
     checked = reformulate(LINEAR, passes="propagate", cutoff=-2, incumbent={"x0": 1.0})
     assert not checked.report["rests_on_cutoff"] and checked.report["notes"] == []
+
+
+def test_a_numpy_cutoff_gives_a_report_that_is_json():
+    report = reformulate(LINEAR, passes="propagate", cutoff=np.float64(-2)).report
+    assert json.loads(json.dumps(report))["rests_on_cutoff"] is True
 
 
 @pytest.mark.parametrize(

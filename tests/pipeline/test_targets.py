@@ -24,6 +24,8 @@ BALL = {"A": [[0, 0]], "row_upper": 1, "row_Q": {0: np.eye(2)}}
         (NONCONVEX_ROW, "cplex", "row r0 is quadratic and not convex"),
         (dense_model([0, 0], BILINEAR, **BALL), "cplex", "nonconvex objective beside"),
         (NONLINEAR, "gurobi", "the objective is general nonlinear"),
+        (dense_model([1, 1], upper=1e5, sets=SET), "highs", "x0 in set s has no bound up to"),
+        (dense_model([1, 1], upper=[1e5, 1], kind=[0, 2], **SWITCHED), "highs", "no big-M up to"),
         (dense_model([1, 1], upper=np.inf, sets=SET), "highs", "x0 in set s has no bound"),
         (dense_model([1, 1], upper=[np.inf, 1], kind=[0, 2], **SWITCHED), "highs", "row r0"),
     ],

@@ -9,7 +9,7 @@ from kktref.analysis.components import components
 from kktref.model import OBJECTIVE, Bools, Floats, Ints, Model
 from kktref.model.arrays import owners
 from kktref.passes.convexify.forms import Forms, as_quadratic, products, stack, units
-from kktref.tolerances import LARGEST_EXACT_FACTOR
+from kktref.tolerances import LARGEST_FACTOR
 
 _SMALL_BLOCK = 12
 """Smaller blocks are solved together, since each solve has a fixed cost."""
@@ -18,7 +18,7 @@ _SMALL_BLOCK = 12
 def is_bounded(model: Model) -> Bools:
     """Variables whose range is small enough to be squared."""
     lower, upper = model.variables.box()
-    return (model.variables.reach <= LARGEST_EXACT_FACTOR) & (lower <= upper)
+    return (model.variables.reach <= LARGEST_FACTOR) & (lower <= upper)
 
 
 def usable_rows(model: Model) -> Bools:

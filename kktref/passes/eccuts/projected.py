@@ -125,7 +125,7 @@ def _sides(model: Model, box: UnitBox) -> Iterator[Side]:
     is_suited = (counts >= 3) & (counts <= _MOST_PRODUCTS) & ~np.isin(rows, model.expressions.row)
     for row in rows[is_suited].tolist():
         terms = model.quadratic.of_row(row)
-        if box.reach[np.append(terms.first, terms.second)].max() > tolerances.LARGEST_EXACT_FACTOR:
+        if box.reach[np.append(terms.first, terms.second)].max() > tolerances.LARGEST_FACTOR:
             continue
         if row == OBJECTIVE:
             linear = sparse.csr_array(np.append(model.objective.linear, -1.0)[None])

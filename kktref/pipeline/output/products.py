@@ -15,7 +15,7 @@ from scipy import sparse
 from kktref.model import Bools, Floats, Ints, QuadraticTerms, Sparse
 from kktref.passes.base import State
 from kktref.pipeline.output.draft import Draft, row_block
-from kktref.tolerances import EPSILON, SMALLEST_COEFFICIENT, SMALLEST_PRODUCT
+from kktref.tolerances import EPSILON, LARGEST_SWITCHED, SMALLEST_COEFFICIENT, SMALLEST_PRODUCT
 
 
 def pair_keys(terms: QuadraticTerms) -> Ints:
@@ -25,7 +25,7 @@ def pair_keys(terms: QuadraticTerms) -> Ints:
 
 def has_exact_form(state: State, terms: QuadraticTerms) -> Bools:
     """Terms that linear rows describe exactly: one factor two-valued, the other bounded."""
-    two_valued, bounded = state.sits_at_bound, state.model.variables.reach <= state.largest_factor
+    two_valued, bounded = state.sits_at_bound, state.model.variables.reach <= LARGEST_SWITCHED
     i, j = terms.first, terms.second
     return (two_valued[i] & bounded[j]) | (two_valued[j] & bounded[i])
 

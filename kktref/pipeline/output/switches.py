@@ -9,7 +9,7 @@ from kktref.errors import TargetError
 from kktref.model import NO_INDICATORS, NO_SETS, Bools, Floats, Kind
 from kktref.model.arrays import owners, sum_by
 from kktref.pipeline.output.draft import Draft, Filler, row_block
-from kktref.tolerances import LARGEST_EXACT_FACTOR
+from kktref.tolerances import LARGEST_SWITCHED
 
 
 def restrict_to_bounds(draft: Draft, two_valued: Bools) -> Filler:
@@ -49,10 +49,10 @@ def replace_sets(draft: Draft) -> Filler:
     sets, names = model.sets, model.variables.names
     owner = owners(sets.start)
     lower, upper = (ends[sets.variable] for ends in model.variables.box())
-    for k in np.flatnonzero(np.maximum(-lower, upper) > LARGEST_EXACT_FACTOR)[:1]:
+    for k in np.flatnonzero(np.maximum(-lower, upper) > LARGEST_SWITCHED)[:1]:
         raise TargetError(
             f"variable {names[sets.variable[k]]} in set {sets.names[owner[k]]} has no bound up to "
-            f"{LARGEST_EXACT_FACTOR:g}, so no big-M can be proved for it"
+            f"{LARGEST_SWITCHED:g}, so no big-M can be proved for it"
         )
     draft.model = replace(model, sets=NO_SETS)
     places = [
@@ -116,9 +116,9 @@ def replace_indicators(draft: Draft) -> None:
         needed = np.flatnonzero(np.isfinite(limit))
         big_m = np.maximum(most[needed] - limit[needed], 0.0)
         names = [rows.names[row] for row in switches.row[needed]]
-        for k in np.flatnonzero(big_m > LARGEST_EXACT_FACTOR)[:1]:
+        for k in np.flatnonzero(big_m > LARGEST_SWITCHED)[:1]:
             raise TargetError(
-                f"no big-M up to {LARGEST_EXACT_FACTOR:g} can be proved for indicator row "
+                f"no big-M up to {LARGEST_SWITCHED:g} can be proved for indicator row "
                 f"{names[k]}: give its variables tighter bounds"
             )
         switch = np.where(on_at_one[needed], big_m, -big_m), switches.variable[needed]
