@@ -114,3 +114,10 @@ def test_an_infeasible_input_gives_an_infeasible_output(target):
     result = reformulate(model, passes="propagate", target=target)
     assert (result.report["status"], result.start) == ("infeasible", None)
     assert solve_model(result.model, target).status == "infeasible"
+
+
+@pytest.mark.parametrize(("upper", "terms"), [(1.0, 1), (1e6, 2)])
+def test_a_term_that_never_counts_stays_out_of_the_objectives_row(upper, terms):
+    model = dense_model([0, 0], [[1e-13, -1], [0, 0]], upper=upper)
+    output = reformulate(model, passes="none", incumbent={"x0": 1.0}).model
+    assert len(output.quadratic.of_row(0)) == terms

@@ -32,6 +32,8 @@ def rewrite_general(state: State, program: Program, budget: Budget) -> Outcome:
     lines, limits = lines.select(needed), limits.select(needed)
     if with_binaries:
         _require_limits(state, program, lines, limits)
+    else:
+        _require_moderate_lines(state, program, lines)
     return Outcome(
         (general_extension(program, lines, limits, with_binaries),),
         f"KKT conditions with {'proved big-M values' if with_binaries else 'SOS1 sets'}",
@@ -112,6 +114,17 @@ def _require_resolution(state: State, program: Program) -> None:
             f"{program.names[stakes.argmax()]} lies so far from 0 that SCIP's tolerance would "
             "swamp the linear objective; shifting it towards 0 would help"
         )
+
+
+def _require_moderate_lines(state: State, program: Program, lines: Constraints) -> None:
+    """A multiplier that a set holds at a solver's zero counts h-fold in f, and M-fold in a row."""
+    size = max(1.0, abs(state.cutoff)) if np.isfinite(state.cutoff) else 1.0
+    is_far = np.abs(lines.h) > tolerances.LARGEST_OFFSET_SHARE * size
+    has_big_m = abs(lines.G) @ program.is_binary > tolerances.LARGEST_SWITCHED
+    for found, cause in ((is_far, "lies so far from 0"), (has_big_m, "has so large a big-M")):
+        if found.any():
+            culprit = lines.describe(program, int(found.argmax()))
+            raise Declined(f"{culprit} {cause} that a solver could not resolve its multiplier")
 
 
 def _mixed_row(program: Program, lines: Constraints) -> str | None:

@@ -6,9 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from kktref.analysis.objective import HiddenObjective
-from kktref.model import OBJECTIVE, Model, QuadraticTerms
+from kktref.model import OBJECTIVE, Floats, Model, QuadraticTerms
 from kktref.model.arrays import padded
 from kktref.pipeline.output.draft import Draft, Filler, Form
+from kktref.tolerances import SMALLEST_COEFFICIENT
 
 
 def objective_form(model: Model) -> Form:
@@ -57,6 +58,7 @@ def move_objective_to_row(draft: Draft) -> HiddenObjective:
     only_it = padded(np.zeros(0), draft.width)
     only_it[column] = 1.0
     row, side = len(draft.model.rows), -form.constant + 0.0
+    terms = _without_dust(form.quadratic, draft.model.variables.reach)
     replace_objective(draft, None, Form(only_it))
     draft.add_rows(
         ["objective_row"],
@@ -64,7 +66,7 @@ def move_objective_to_row(draft: Draft) -> HiddenObjective:
         sparse.csr_array((padded(form.linear, draft.width) - only_it)[None]),
         -np.inf if sign > 0 else side,
         side if sign > 0 else np.inf,
-        replace(form.quadratic, row=np.zeros(len(form.quadratic), np.int64)),
+        replace(terms, row=np.zeros(len(terms), np.int64)),
     )
     graph = draft.model.expressions
     if OBJECTIVE in graph.row:
@@ -83,6 +85,14 @@ def move_constant_to_variable(draft: Draft) -> Filler:
     objective = replace(draft.model.objective, linear=linear, constant=0.0)
     draft.model = replace(draft.model, objective=objective)
     return lambda point: point.put(column, 1.0)
+
+
+def _without_dust(terms: QuadraticTerms, reach: Floats) -> QuadraticTerms:
+    """Leave out terms that together never reach 1e-9. In a row they have misled Gurobi."""
+    is_dust = np.abs(terms.coef) < SMALLEST_COEFFICIENT
+    with np.errstate(invalid="ignore"):
+        worst = np.abs(terms.select(is_dust).values(reach)).sum()
+    return terms.select(~is_dust) if worst < SMALLEST_COEFFICIENT else terms
 
 
 def _with_row(terms: QuadraticTerms, row: int, new: QuadraticTerms) -> QuadraticTerms:

@@ -45,6 +45,8 @@ NEARLY_PARALLEL = {"A": [[1, 1], [1, 1 + 1e-8]], "row_lower": 0, "row_upper": 0,
         (saddle(A=[1, -1], row_lower=0, row_upper=1e-7), "row r0 never has more than 1e-07"),
         (saddle(upper=[1, 1e-5]), "x1 has a range of only 1e-05"),
         (saddle(upper=0.49999996, A=[1, 1], row_lower=1, row_upper=1), "hold only within"),
+        (saddle(upper=[1, 1e9]), "the upper bound of x1 lies so far from 0"),
+        (saddle(**MIXED | {"A": [-1e6, 1]}), "row r0 has so large a big-M"),
         (saddle(**NEARLY_PARALLEL), "is nearly, but not exactly, a combination"),
     ],
 )
