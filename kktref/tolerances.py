@@ -164,3 +164,9 @@ LARGEST_OFFSET_SHARE = 1e4
 
 LARGEST_CORNER_SHARE = 1e4
 """The objective's terms at a simplex's corners, over max(1, |value|), that its KKT form bears."""
+
+LARGEST_SIMPLEX_ENTRY = 1e3
+"""A simplex's KKT form is scaled down to this: SCIP's LPs fail on multipliers near 1e6."""
+
+LARGEST_CONVEX_SIDE = 1e3
+"""The side of a convex row, over max(1, |value|). It grows as 1 / width^2 on a thin box."""

@@ -226,7 +226,7 @@ def test_an_objective_that_a_free_variable_leaves_unbounded_gets_no_row():
     assert "no bound" in outcome.reason
 
 
-@pytest.mark.parametrize(("width", "has_row"), [(1e-2, True), (3e-3, False)])
+@pytest.mark.parametrize(("width", "has_row"), [(0.1, True), (1e-2, False), (3e-3, False)])
 def test_a_thin_box_away_from_zero_gets_the_bound_alone(width, has_row):
     Q, corner = np.array([[-1, 3], [0, -2]]) / width**2, np.full(2, 0.5)
     box = {"lower": corner, "upper": corner + width, "constant": corner @ Q @ corner}

@@ -79,7 +79,7 @@ def convex_row(model: Model, blocks: list[Block], bowls: list[Bowl]) -> Cuts | N
         magnitude += np.sum((extent @ np.abs(factor)) ** 2)
     quadratic = QuadraticTerms.join(*terms)
     scale = max(1.0, abs(constant + sum(bowl.bottom for bowl in bowls)))
-    is_near_zero = abs(sum(constants)) <= tolerances.LARGEST_OFFSET_SHARE * scale
+    is_near_zero = abs(sum(constants)) <= tolerances.LARGEST_CONVEX_SIDE * scale
     if not (is_near_zero and magnitude <= tolerances.LARGEST_CANCELLATION * scale):
         return None
     # Solvers drop tiny coefficients, so their worst case moves to the right-hand side here.

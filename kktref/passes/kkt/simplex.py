@@ -8,6 +8,7 @@ sum to 1, a linear term c'y equals y'(c1' + 1c')y / 2, which makes the objective
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -84,18 +85,18 @@ class Simplex:
         c = np.pad(slope * reach, (0, int(self.has_slack)))
         ends = np.add.outer(Q.diagonal(), Q.diagonal())
         sizes = np.add.outer(np.abs(Q.diagonal()), np.abs(Q.diagonal())) + 2 * np.abs(Q)
-        return Form(
-            Q + np.add.outer(c, c) / 2,
-            program.value(origin),
-            ends - 2 * Q > tolerances.NOISE * sizes,
-        )
+        A = Q + np.add.outer(c, c) / 2
+        excess = np.abs(A).max() / tolerances.LARGEST_SIMPLEX_ENTRY
+        unit = 2.0 ** math.ceil(math.log2(max(excess, 1.0)))  # a power of 2 is exact
+        return Form(A / unit, unit, program.value(origin), ends - 2 * Q > tolerances.NOISE * sizes)
 
 
 @dataclass(frozen=True, eq=False)
 class Form:
-    """f = y'Ay + constant. `convex[i, j]`: f is strictly convex along the edge from i to j."""
+    """f = unit * y'Ay + constant. `convex[i, j]`: f is strictly convex on the edge from i to j."""
 
     A: Floats
+    unit: float
     constant: float
     convex: Bools
 

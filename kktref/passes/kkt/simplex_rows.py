@@ -37,7 +37,7 @@ _MOVES_PER_WEIGHT = 20
 
 def rewrite_simplex(state: State, simplex: Simplex, budget: Budget) -> Outcome:
     form = simplex.form()
-    support = possible_support(form, state.cutoff - form.constant, budget)
+    support = possible_support(form, (state.cutoff - form.constant) / form.unit, budget)
     box, proved = _box(state, simplex, support), state.model.variables
     is_crossed = (box.lower > proved.upper) | (box.upper < proved.lower)
     if not len(support.members) or is_crossed.any():
@@ -51,7 +51,7 @@ def rewrite_simplex(state: State, simplex: Simplex, budget: Budget) -> Outcome:
     else:
         writer.add_sets()
     objective = np.zeros(writer.builder.width)
-    objective[writer.value] = 1.0
+    objective[writer.value] = form.unit
     extension = writer.builder.extension(objective, form.constant, writer.complete)
     size = len(support.members)
     return Outcome(
@@ -87,7 +87,9 @@ class _Writer:
         highest = -lowest_on_capped_simplex(-support.A, np.tile(self.cap, (len(self.cap), 1)))
         self.most = resolvable(highest - support.bound)
         self.weights = self._add_weights()
-        self.value = add([("kkt_value", "the objective on the simplex")], support.bound, np.inf)
+        units = f", in units of {self.form.unit:.0f}" if self.form.unit > 1 else ""
+        label = "kkt_value", f"the objective on the simplex{units}"
+        self.value = add([label], support.bound, np.inf)
         self.multipliers = add(self._labels("mu", "multiplier of the weight of"), 0.0, self.most)
         self.switches = np.zeros(0, np.int64)
 

@@ -60,7 +60,7 @@ class Support:
 def possible_support(form: Form, cutoff: float, budget: Budget) -> Support:
     """Holds each KKT point with y'Ay <= cutoff whose support has only strictly convex edges."""
     size = len(form.A)
-    rounding = tolerances.NOISE * (np.abs(form.A).max() + abs(form.constant))
+    rounding = tolerances.NOISE * (np.abs(form.A).max() + abs(form.constant) / form.unit)
     limit = cutoff + rounding
     allowed = form.convex | np.eye(size, dtype=bool)
     support = Support(np.arange(size), form.A, allowed, np.ones(size), float(form.A.min()))

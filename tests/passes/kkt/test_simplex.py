@@ -62,6 +62,16 @@ def test_large_data_with_a_large_optimum_still_make_a_simplex():
     assert is_simplex(state_of(on_simplex(1e7 * np.eye(3)), "scip", np.full(3, 1 / 3)))
 
 
+@pytest.mark.parametrize("target", ["scip", "highs"])
+def test_large_data_are_scaled_down(target):
+    result = reformulate(on_simplex([[2e7, 0], [0, 6e7]]), passes="kkt", target=target)
+    assert abs(result.model.rows.linear).max() <= 1e3
+    start = evaluate(result.model, np.array([*result.start.values()]))
+    assert [start.objective, solve_model(result.model, target).objective] == pytest.approx(
+        [1.5e7, 1.5e7]
+    )
+
+
 def test_the_exact_form():
     extended, extension = rewrite(state_of(on_simplex([[2, 0], [0, 6]])))
     assert extension.variables.names == ("kkt_value", "kkt_mu_x0", "kkt_mu_x1")
