@@ -27,6 +27,8 @@ def write_files(files: Mapping[_Path, Iterable[bytes] | None]) -> None:
         for path, chunks in named.items()
         if chunks is not None
     }
+    for path in contents:
+        _refuse_folder(path)
     streams = [path for path in contents if is_stream(path)]
     staged = {path: _staging_path(path) for path in contents if path not in streams}
     try:
@@ -50,8 +52,7 @@ def write_files(files: Mapping[_Path, Iterable[bytes] | None]) -> None:
 def check_writable(path: PathLike) -> None:
     """Raise now what writing would raise only after the work."""
     name = os.fspath(path)
-    if os.path.isdir(name) or name.endswith(os.sep):
-        raise WriteError(f"cannot write {name}: it is a folder")
+    _refuse_folder(name)
     if is_stream(name):
         return
     probe = _staging_path(name)
@@ -68,6 +69,11 @@ def is_stream(path: PathLike) -> bool:
     if name in ("-", "/dev/stdout", "/dev/stderr") or name.startswith("/dev/fd/"):
         return True
     return os.path.exists(name) and not os.path.isfile(name)
+
+
+def _refuse_folder(name: str) -> None:
+    if name != "-" and (os.path.isdir(name) or name.endswith(os.sep)):
+        raise WriteError(f"cannot write {name}: it is a folder")
 
 
 def _name(path: PathLike) -> str:

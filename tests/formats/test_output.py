@@ -55,6 +55,13 @@ def test_an_unwritable_path_changes_nothing(folder, path):
     assert folder() == before
 
 
+def test_a_path_that_ends_in_a_slash_is_not_written_as_a_file(folder):
+    before = folder()
+    with pytest.raises(WriteError, match="it is a folder"):
+        write_files({"new/": [b"new"]})
+    assert folder() == before
+
+
 def test_links_and_permissions_are_kept(folder):
     os.chmod("model", 0o640)
     os.symlink("model", "link")
