@@ -14,6 +14,7 @@ from kktref.formats.mps.rows import read_rows, read_sense, read_sides
 from kktref.formats.mps.sections import split_sections
 from kktref.formats.source import Source
 from kktref.model import Model, Objective, Rows
+from kktref.model.arrays import padded
 
 
 def read(data: bytes, source: str, drop_ignored: bool = False) -> Model:
@@ -43,7 +44,7 @@ def _model(reading: Reading) -> Model:
     quadratic = read_quadratic(reading)
     variables = bounds.variables(columns.marked)
     columns.matrix.resize(len(rows.names), len(variables))
-    costs = np.pad(columns.costs, (0, len(variables) - len(columns.costs)))
+    costs = padded(columns.costs, len(variables))
     model = Model(
         variables,
         Objective(sense, costs, constant, rows.objective),

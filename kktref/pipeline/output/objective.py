@@ -55,7 +55,7 @@ def move_objective_to_row(draft: Draft) -> HiddenObjective:
     """Optimise a new variable, and let a row hold it against the objective."""
     form, sign = objective_form(draft.model), draft.model.objective.sign
     (column,) = draft.add_variables(["objective_value"], ["the objective's value"], -np.inf, np.inf)
-    only_it = padded(np.zeros(0), draft.width)
+    only_it = np.zeros(draft.width)
     only_it[column] = 1.0
     row, side = len(draft.model.rows), -form.constant + 0.0
     terms = _without_dust(form.quadratic, draft.model.variables.reach)
