@@ -13,7 +13,7 @@ from kktref.budget import Budget
 from kktref.derivation import Derivation
 from kktref.model import Bools, Ints, Model, QuadraticTerms
 from kktref.model.interval import Interval
-from kktref.model.tape import tape_of
+from kktref.model.tape import expression_variables
 from kktref.passes._structure import Structure, structure_of
 from kktref.passes.base import Outcome, State
 from kktref.passes.changes import Bounds, Change, Infeasible, ObjectiveBound
@@ -55,10 +55,8 @@ def nonlinear_occurrences(model: Model, rows: Bools) -> Ints:
     size, terms, graph = len(model.variables), model.quadratic, model.expressions
     counts = term_occurrences(terms.select(rows[terms.row]), size)
     if len(graph):
-        tape = tape_of(graph)
-        variable = tape.variable[tape.uses.step]
-        is_counted = (variable >= 0) & rows[graph.row[tape.uses.expression]]
-        counts += np.bincount(variable[is_counted], minlength=size)
+        row, variable = expression_variables(graph)
+        counts += np.bincount(variable[rows[row]], minlength=size)
     return counts
 
 

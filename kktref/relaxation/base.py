@@ -1,9 +1,10 @@
-"""What the linear and the semidefinite relaxation have in common."""
+"""What `dual_bound` of the linear and of the semidefinite relaxation returns.
+
+The bound is the best that the budget finds. It is proved however inexact the solve was.
+"""
 
 from dataclasses import dataclass
-from typing import Protocol
 
-from kktref.budget import Budget
 from kktref.derivation import Derivation
 from kktref.model import Floats, Ints
 
@@ -37,10 +38,3 @@ class DualBound:
     inside: Floats
     convex: ConvexUnderestimator | None
     derivation: Derivation
-
-
-class Relaxation(Protocol):
-    """A convex set around the feasible points of a minimisation."""
-
-    def dual_bound(self, budget: Budget) -> DualBound:
-        """The best bound that the budget finds. It is proved however inexact the solve was."""

@@ -4,9 +4,8 @@ import numpy as np
 
 from kktref.budget import SECOND, Budget
 from kktref.model import Floats, Model, evaluate
-from kktref.model.interval import Interval
 from kktref.search.checking import best_of
-from kktref.search.preparation import can_set_up, search_box
+from kktref.search.preparation import box_to_search
 from kktref.search.quadratic import MOST_STARTS, explored, mixed_point, refined
 from kktref.search.tree import tree_point
 
@@ -69,10 +68,10 @@ def _multistart(model: Model, starts: list[Floats], budget: Budget, explores: bo
     from kktref.model.derivatives import TooDense
     from kktref.search.multistart import Multistart
 
-    if not can_set_up(model, budget):
+    if (box := box_to_search(model, budget)) is None:
         return []
     try:
-        search = Multistart(model, Interval(*search_box(model)), budget)
+        search = Multistart(model, box, budget)
     except TooDense:
         return []
     if starts:
@@ -89,7 +88,7 @@ def _from_successive_lps(model: Model, budget: Budget) -> list[Floats]:
 
     if len(model.rows) <= len(model.variables) or not is_bilinear(model):
         return []
-    if not can_set_up(model, budget) or not Nlp.is_large(box := Interval(*search_box(model))):
+    if (box := box_to_search(model, budget)) is None or not Nlp.is_large(box):
         return []
     point = successive_point(model, box, budget.part(_LPS_SHARE * budget.left))
     point = None if point is None else best_of(model, [point], budget)

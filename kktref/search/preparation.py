@@ -5,15 +5,18 @@ import numpy as np
 from kktref import tolerances
 from kktref.budget import Budget
 from kktref.model import Floats, Model
+from kktref.model.interval import Interval
 
 _SETUP_SHARE = 1 / 3
 """The most of the budget that may go into setting a search up."""
 
 
-def can_set_up(model: Model, budget: Budget) -> bool:
-    """Whether the box has a point, and the budget leaves enough for the search itself."""
-    lower, upper = search_box(model)
-    return setup_cost(model) <= _SETUP_SHARE * budget.left and bool((lower <= upper).all())
+def box_to_search(model: Model, budget: Budget) -> Interval | None:
+    """None if it has no point, or if the budget would leave too little for the search itself."""
+    if setup_cost(model) > _SETUP_SHARE * budget.left:
+        return None
+    box = Interval(*search_box(model))
+    return box if (box.lo <= box.hi).all() else None
 
 
 def setup_cost(model: Model) -> float:

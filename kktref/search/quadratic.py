@@ -7,9 +7,10 @@ import numpy as np
 from kktref.analysis.discrete_choices import held_box, held_sides
 from kktref.budget import Budget
 from kktref.model import Floats, Model
+from kktref.model.interval import Interval
 from kktref.search import active_set, local, mixed, tabu
 from kktref.search.checking import best_in_order
-from kktref.search.preparation import can_set_up, search_box, setup_cost
+from kktref.search.preparation import box_to_search, search_box, setup_cost
 from kktref.search.problem import Problem
 
 MOST_STARTS = 6
@@ -21,9 +22,9 @@ _MOST_NONZEROS = 2e6
 
 def explored(model: Model, budget: Budget) -> Floats | None:
     """The best feasible point from the search that suits the model, if one does."""
-    if not _suits_local_search(model, budget):
+    if (box := _local_search_box(model, budget)) is None:
         return None
-    problem = _problem(model, *search_box(model), budget)
+    problem = _problem(model, *box, budget)
     points = local.explore(problem, budget, np.random.default_rng(0))
     return best_in_order(model, problem.expand(points[:_CHECKED]), budget)
 
@@ -32,9 +33,9 @@ def refined(model: Model, starts: Floats, budget: Budget) -> list[Floats]:
     """Local minima of the whole problem, by a mixed search, or with each start's integers held."""
     if _has_disjunctions(model):
         return mixed_point(model, starts, budget)
-    if not _suits_local_search(model, budget):
+    if (box := _local_search_box(model, budget)) is None:
         return []
-    random, (lower, upper) = np.random.default_rng(0), search_box(model)
+    random, (lower, upper) = np.random.default_rng(0), box
     problem = _problem(model, lower, upper, budget)
     points = local.refine(problem, starts[:, problem.columns], budget, random)
     found = [problem.expand(points[:_CHECKED])]
@@ -97,7 +98,8 @@ def _has_disjunctions(model: Model) -> bool:
     return bool(len(model.sets) or len(model.indicators) or model.variables.is_semi.any())
 
 
-def _suits_local_search(model: Model, budget: Budget) -> bool:
+def _local_search_box(model: Model, budget: Budget) -> Interval | None:
+    """None if local search does not suit the model, or cannot be set up."""
     if len(model.expressions) or _has_disjunctions(model) or budget.expired():
-        return False
-    return model.nonzeros <= _MOST_NONZEROS and can_set_up(model, budget)
+        return None
+    return box_to_search(model, budget) if model.nonzeros <= _MOST_NONZEROS else None

@@ -35,16 +35,17 @@ def successive_point(model: Model, box: Interval, budget: Budget) -> Floats | No
     if relaxed.status != "optimal":
         return None
     point = np.clip(relaxed.point[: len(box.lo)], *box)
-    radius = _FIRST_RADIUS
+    values, radius = activities(model, point), _FIRST_RADIUS
     penalty = np.abs(jacobian(model, point)[[-1]].data).max(initial=1.0)
     for _ in range(_STEPS):
         near = Interval(np.maximum(box.lo, point - radius), np.minimum(box.hi, point + radius))
-        if (step := _step(model, point, near, penalty, budget)) is None:
+        if (step := _step(model, point, values, near, penalty, budget)) is None:
             break
-        (value, missed), (trial, promised) = _measured(model, point), step
-        merit, new = value + penalty * missed, np.dot(_measured(model, trial), (1.0, penalty))
+        (value, missed), (trial, promised) = _measured(model, values), step
+        at_trial = activities(model, trial)
+        merit, new = value + penalty * missed, np.dot(_measured(model, at_trial), (1.0, penalty))
         if new < merit:
-            point = trial
+            point, values = trial, at_trial
         if not merit - new > 0.25 * (merit - promised):
             radius /= 2
         elif merit - new > 0.75 * (merit - promised):
@@ -56,20 +57,20 @@ def successive_point(model: Model, box: Interval, budget: Budget) -> Floats | No
     return point
 
 
-def _measured(model: Model, point: Floats) -> tuple[float, float]:
-    """The objective, and the sum of the rows' violations."""
-    values, rows = activities(model, point), model.rows
+def _measured(model: Model, values: Floats) -> tuple[float, float]:
+    """The objective, and the sum of the rows' violations: absolute ones, as the LP pays for."""
+    rows = model.rows
     missed = np.abs(values[:-1] - np.clip(values[:-1], rows.lower, rows.upper))
     return float(values[-1]), float(missed.sum())
 
 
 def _step(
-    model: Model, point: Floats, box: Interval, penalty: float, budget: Budget
+    model: Model, point: Floats, values: Floats, box: Interval, penalty: float, budget: Budget
 ) -> tuple[Floats, float] | None:
     """The LP's solution, and the merit that it promises."""
     slopes, rows = jacobian(model, point), model.rows
     slopes.eliminate_zeros()
-    constant = activities(model, point) - slopes @ point
+    constant = values - slopes @ point
     give = sparse.eye_array(len(rows), format="csc")[:, np.flatnonzero(~model.is_linear_row)]
     slacks = np.zeros(2 * give.shape[1])
     program = LinearProgram(

@@ -76,10 +76,9 @@ def _nonlinear_uses(model: Model) -> tuple[Ints, Ints]:
     terms = model.quadratic
     rows, variables = [terms.row, terms.row], [terms.first, terms.second]
     if len(model.expressions):
-        from kktref.model.tape import tape_of
+        from kktref.model.tape import expression_variables
 
-        tape = tape_of(model.expressions)
-        variable = tape.variable[tape.uses.step]
-        rows.append(model.expressions.row[tape.uses.expression[variable >= 0]])
-        variables.append(variable[variable >= 0])
+        row, variable = expression_variables(model.expressions)
+        rows.append(row)
+        variables.append(variable)
     return np.concatenate(rows), np.concatenate(variables)

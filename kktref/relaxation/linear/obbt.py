@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -108,15 +109,16 @@ class Obbt:
                 self._round(plan.others)
 
     def objective_bound(self, solution: Solution) -> float:
-        """A solve's bound on f, lowered to hold at points that violate rows a little.
+        """A solve's bound on f, lowered to hold at points that violate rows a little."""
+        return solution.bound - self._tolerance_share * solution.tolerance_loss
 
-        With a point at hand, the model needs no more tolerance to be feasible than that does.
-        """
-        violation = tolerances.FEASIBILITY
-        if self._plan.incumbent is not None:
-            own = evaluate(self._model, self._plan.incumbent).worst.amount
-            violation = min(violation, max(own, tolerances.REFERENCE_FEASIBILITY))
-        return solution.bound - violation / tolerances.FEASIBILITY * solution.tolerance_loss
+    @cached_property
+    def _tolerance_share(self) -> float:
+        """With a point at hand, the model needs no more tolerance to be feasible than that does."""
+        if self._plan.incumbent is None:
+            return 1.0
+        own = evaluate(self._model, self._plan.incumbent).worst.amount
+        return min(1.0, max(own, tolerances.REFERENCE_FEASIBILITY) / tolerances.FEASIBILITY)
 
     def _propagate(self) -> None:
         """Generalized bounds and FBBT carry a round's gains further, with no solve."""
