@@ -190,11 +190,26 @@ def test_nothing_changes_where_a_product_in_an_equality_is_below_the_tolerance()
     assert "the product of x0 and x1 varies by less than" in result.report["notes"][0]
 
 
-def test_a_restated_nonlinear_row_is_as_strict_as_the_input():
+def rectangle(length, cost=1.0):
+    """min cost (x0 + 4 x1) with x0 x1 = x2 >= (length / 4)^2. The optimum is cost * length."""
     rows = {"A": [[0, 0, -1]], "row_Q": {0: np.diag([1, 0], 1)}, "row_lower": 0, "row_upper": 0}
-    box = {"lower": [0, 0, 1024], "upper": [128, 128, 16384]}
-    model = dense_model([1, 4, 0], **box, **rows)
+    box = {"lower": [0, 0, length**2 / 16], "upper": [length, length, length**2]}
+    return dense_model([cost, 4 * cost, 0], **box, **rows)
+
+
+@pytest.mark.parametrize("length", [128, 1000, 4000])
+def test_a_nonlinear_row_keeps_the_large_variables_that_its_tolerance_needs(length):
+    model = rectangle(length)
     output = kktref.reformulate(model).model
+    assert output.variables.upper[0] < 0.6 * length
+    answer = solve_model(output, gap=0, nodes=1000)
+    assert answer.status == "optimal" and answer.objective == pytest.approx(length)
+    assert evaluate(model, answer.point[:3]).is_feasible()
+    assert output.variables.names == model.variables.names
+
+
+def test_a_restated_nonlinear_row_is_as_strict_as_the_input():
+    output = kktref.reformulate(rectangle(128, cost=1e-6)).model
     (product,) = output.quadratic.of_row(0).coef
     assert output.variables.names[output.quadratic.first[0]] == "scaled_0"
     assert product == 64 * 64  # FBBT leaves widths of 120, so both scales are 64

@@ -16,7 +16,7 @@ FOR_GUROBI = pytest.mark.skipif(not is_installed("gurobi"), reason="gurobi is no
 
 
 @pytest.mark.parametrize(
-    "seed", [214, 215, 546, pytest.param(869, marks=FOR_GUROBI), 875, 1014, 1185]
+    "seed", [214, 215, 546, pytest.param(869, marks=FOR_GUROBI), 875, 1014, 1185, 4590]
 )
 def test_units_that_strain_a_solver(seed):
     assert units.check(seed).ending == "right"

@@ -191,13 +191,10 @@ class _Embedding:
 
     def _keep_strictness(self, which: Bools) -> None:
         """Solvers use up a nonlinear row's tolerance, so it stays about as small as the input's."""
-        inverse, own = self._form.inverse, self._form.source.rows
-        places = inverse.rows[which]
-        size = np.maximum(1.0, np.abs([own.lower[places], own.upper[places]]).min(axis=0))
-        weight = np.clip(inverse.row_scale[which] / size, 1.0, tolerances.HEAVIEST_ROW)
+        weight = np.clip(resolution.strictness(self._form)[which], 1.0, tolerances.HEAVIEST_ROW)
         if np.any(weight > 1):
             divisor = np.ones(len(self.draft.model.rows))
-            divisor[places] = 1 / power_of_two(weight)
+            divisor[self._form.inverse.rows[which]] = 1 / power_of_two(weight)
             self.draft.model = with_rows_divided(self.draft.model, divisor, 1.0)
 
     def _rewrite_objective(self, function: QuadraticFunction) -> HiddenObjective | None:

@@ -111,6 +111,13 @@ def off_scale_rows(form: CanonicalForm) -> Bools:
     return np.asarray(found[:-1] & model.always_binds)
 
 
+def strictness(form: CanonicalForm) -> Floats:
+    """For each canonical row, how many times finer a solver's tolerance is on the user's."""
+    own, places = form.source.rows, form.inverse.rows
+    size = np.maximum(1.0, np.abs([own.lower[places], own.upper[places]]).min(axis=0))
+    return np.asarray(form.inverse.row_scale / size)
+
+
 def is_below_absolute_gap(state: State, inverse: Inverse) -> bool:
     """Whether the optimum is so small that a solver would take any point for good enough."""
     if not np.isfinite(state.cutoff):
@@ -137,7 +144,7 @@ def needs_restating(state: State, form: CanonicalForm) -> bool:
     is_small = is_new & (upper - lower < tolerances.SMALL_BOX) & ~stated.is_integer
     is_cut = bool(state.cuts) and model.has_nonlinear_rows
     moves = (lower < upper) & (model.has_nonlinear_rows | ~_is_only_narrowed(form))
-    return bool((is_small.any() or is_cut) and _is_off_scale(inverse, moves))
+    return bool((is_small.any() or is_cut) and _is_off_scale(form, moves))
 
 
 def _is_only_narrowed(form: CanonicalForm) -> Bools:
@@ -148,12 +155,27 @@ def _is_only_narrowed(form: CanonicalForm) -> Bools:
     return np.asarray(is_near_one & (form.inverse.scale >= 1 / tolerances.RESOLVED_ROW))
 
 
-def _is_off_scale(inverse: Inverse, moves: Bools) -> bool:
+def _is_off_scale(form: CanonicalForm, moves: Bools) -> bool:
     """Whether the user's units are far from the canonical ones: of a row, or of what `moves`."""
-    is_far = np.abs(np.log2(inverse.scale)) > np.log2(tolerances.RESOLVED_SCALE) + 2
+    inverse = form.inverse
+    scales, sizes = inverse.scale, np.append(inverse.row_scale, abs(inverse.unit))
+    if _needs_large_units(form):
+        scales, sizes = np.minimum(scales, 1.0), np.minimum(sizes, 1.0)
+    is_far = np.abs(np.log2(scales)) > np.log2(tolerances.RESOLVED_SCALE) + 2
     is_far |= np.abs(inverse.origin[inverse.variables]) > tolerances.RESOLVED_SCALE * inverse.scale
-    sizes = np.abs(np.log2(np.append(inverse.row_scale, abs(inverse.unit))))
-    return bool(is_far[moves].any() or sizes.max() > np.log2(tolerances.RESOLVED_ROW))
+    is_row_far = np.abs(np.log2(sizes)) > np.log2(tolerances.RESOLVED_ROW)
+    return bool(is_far[moves].any() or is_row_far.any())
+
+
+def _needs_large_units(form: CanonicalForm) -> bool:
+    """Whether a nonlinear row can meet the user's tolerance only in the user's large variables.
+
+    Over scaled copies, a row that is as strict needs more digits of them than an LP gives, and the
+    solver branches without end. Where rounding exceeds the tolerance, the user's units fail too.
+    """
+    is_strict = strictness(form)[~form.model.is_linear_row] > tolerances.RESOLVED_ROW
+    largest = form.inverse.row_scale.max(initial=abs(form.inverse.unit))
+    return bool(is_strict.any() and largest * tolerances.EPSILON < tolerances.FEASIBILITY)
 
 
 def conditioned(
