@@ -9,10 +9,11 @@ from kktref._version import __version__ as __version__
 from kktref.errors import KktrefError, ReadError, ReadWarning, SolverError, TargetError, WriteError
 
 if TYPE_CHECKING:
-    from kktref._api import Model, Result, read, reformulate, solve, write
+    from kktref._api import Check, Model, Result, check, read, reformulate, solve, write
     from kktref._solution import Solution
 
 __all__ = [
+    "Check",
     "KktrefError",
     "Model",
     "ReadError",
@@ -22,6 +23,7 @@ __all__ = [
     "SolverError",
     "TargetError",
     "WriteError",
+    "check",
     "read",
     "reformulate",
     "solve",

@@ -4,10 +4,12 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Literal, get_args
 
-from kktref.errors import KktrefError, WriteError
-from kktref.formats import format_of, read_model, render_model
+from kktref.checker.verdict import Check
+from kktref.errors import KktrefError
+from kktref.formats import read_model, render_model
 from kktref.formats.output import write_files
 from kktref.formats.streams import Readable, Writable, stream_name, write_stream
+from kktref.formats.writing import format_to_write
 from kktref.model import Model
 from kktref.passes.base import Target
 from kktref.pipeline.options import Options
@@ -16,7 +18,7 @@ from kktref.pipeline.run import Result, run_pipeline
 if TYPE_CHECKING:
     from kktref._solution import Solution
 
-__all__ = ["Model", "Result", "read", "reformulate", "solve", "write"]
+__all__ = ["Check", "Model", "Result", "check", "read", "reformulate", "solve", "write"]
 
 
 def read(
@@ -43,15 +45,42 @@ def reformulate(
     incumbent: str | os.PathLike[str] | Mapping[str, float] | None = None,
     time_limit: float | None = None,
     threads: int = 1,
+    output: str | os.PathLike[str] | None = None,
+    certificate: str | os.PathLike[str] | None = None,
 ) -> Result:
     """Return a model with the same optimum that the target solver finishes sooner.
 
     A path or an open file is read first. The options are those of `kktref reformulate`;
     `incumbent` may also map names to values. Raises `TargetError` if the target can read no exact
     form, and `KktrefError` on a bad option.
+
+    With `output`, the new model is also written there. A `certificate` for `check` refers to that
+    file, or else to the result's `model`.
     """
     options = Options(passes, target, keep, cutoff, incumbent, time_limit, threads)
-    return run_pipeline(_as_model(model), options)
+    if output is None and certificate is None:
+        return run_pipeline(_as_model(model), options)
+    from kktref.pipeline.files import reformulate_and_write
+
+    path = model if isinstance(model, str | os.PathLike) else None
+    return reformulate_and_write(_as_model(model), path, options, output, certificate)
+
+
+def check(
+    source: Model | str | os.PathLike[str] | Readable,
+    output: Model | str | os.PathLike[str] | Readable,
+    certificate: str | os.PathLike[str] | Readable,
+) -> Check:
+    """Check in exact arithmetic, with no solver, that two models have the same optimum.
+
+    A certificate that does not show this gives the verdict "rejected". Raises `ReadError` if a
+    file cannot be read, or the certificate is malformed or too large.
+    """
+    from kktref.checker.files import check_files
+
+    if not _is_file(certificate, "read"):
+        raise _wrong_type("certificate", "a path or a file object", certificate)
+    return check_files(_as_model(source), _as_model(output), certificate)
 
 
 def solve(
@@ -100,13 +129,7 @@ def write(
     if target not in (None, *get_args(Target)):
         raise KktrefError(f"unknown target {target!r}: use {', '.join(get_args(Target))}")
     name = os.fspath(path) if isinstance(path, str | os.PathLike) else stream_name(path)
-    chosen = format or format_of(name)
-    if chosen is None:
-        raise WriteError(
-            f"cannot tell which format to write to {name}: "
-            "name one, or use the extension .lp, .mps, .osil or .nl"
-        )
-    rendered = render_model(model, chosen, target)
+    rendered = render_model(model, format or format_to_write(name), target)
     if isinstance(path, str | os.PathLike):
         write_files(rendered.files(path))
     else:

@@ -13,7 +13,7 @@ from kktref.cli.common import INTERRUPTED, USAGE_ERROR, say
 from kktref.cli.startup import tune_process
 from kktref.errors import KktrefError, ReadWarning
 
-_COMMANDS = ("reformulate", "convert", "inspect", "solve", "postsolve", "verify", "batch")
+_COMMANDS = ("reformulate", "convert", "inspect", "solve", "postsolve", "verify", "check", "batch")
 _AMPL = "ampl"
 """The unlisted command that takes every call in the AMPL solver protocol."""
 

@@ -13,6 +13,7 @@ from kktref.cli import common
 @common.reformulation_options()
 @click.option("--report", metavar="FILE", help="Default: out.report.json beside out.lp.")
 @click.option("--start", metavar="FILE", help="Default: out.start.sol beside out.lp.")
+@click.option("--certificate", metavar="FILE", help="Also write a proof, for `kktref check`.")
 @common.input_format_option
 @common.output_format_option
 @common.quiet_option
@@ -21,6 +22,7 @@ def command(
     output: str,
     report: str | None,
     start: str | None,
+    certificate: str | None,
     input_format: str | None,
     output_format: str | None,
     quiet: bool,
@@ -35,6 +37,7 @@ def command(
       kktref reformulate in.lp -o out.lp
       kktref reformulate in.mps.gz -o out.lp --target highs
       kktref reformulate in.osil -o out.osil --passes propagate,nlobbt --keep all
+      kktref reformulate in.lp -o out.lp --certificate out.cert
       cat in.lp | kktref reformulate - -o - --report report.json > out.lp
     """
     from kktref.cli.summary import print_summary, progress_bar
@@ -52,6 +55,7 @@ def command(
             output_format=output_format,
             progress=progress,
             record_paths=True,
+            certificate=certificate,
         )
     if not quiet:
         print_summary(result.report)

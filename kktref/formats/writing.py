@@ -106,15 +106,20 @@ def render_model(model: Model, format: str, target: str | None = None) -> Render
     )
 
 
-def write_model(model: Model, path: PathLike, format: str | None = None) -> Rendered:
-    """Write a file atomically, or standard output for "-"."""
-    format = format or format_of(path)
-    if format is None:
+def format_to_write(path: PathLike) -> str:
+    """The one that the extension names."""
+    if (format := format_of(path)) is None:
         raise WriteError(
             f"cannot tell which format to write to {os.fspath(path)}: "
             "name one, or use the extension .lp, .mps, .osil or .nl"
         )
-    rendered = render_model(model, format)
+    check_output_format(format)
+    return format
+
+
+def write_model(model: Model, path: PathLike, format: str | None = None) -> Rendered:
+    """Write a file atomically, or standard output for "-"."""
+    rendered = render_model(model, format or format_to_write(path))
     write_files(rendered.files(path))
     return rendered
 

@@ -17,17 +17,17 @@ from kktref.formats.registry import choose_output_format, companion
 from kktref.formats.solutions import CPLEX_START, solution_bytes, start_bytes
 from kktref.formats.stand_ins import scip_stand_ins
 from kktref.formats.text import PathLike
-from kktref.formats.writing import check_output_format, name_paths, with_meanings
-from kktref.model import Floats
+from kktref.formats.writing import check_output_format, format_to_write, name_paths, with_meanings
+from kktref.model import Floats, Model
 from kktref.model.extraction import with_quadratics_extracted
 from kktref.pipeline.options import Options
 from kktref.pipeline.report import describe, report_bytes
-from kktref.pipeline.run import Result, run_pipeline
+from kktref.pipeline.run import Result, run_with_proofs
 from kktref.pipeline.schedule import Progress
 from kktref.pipeline.solver_commands import solver_commands
 from kktref.pipeline.targets import check_expressions, check_format
 
-_ROLES = ("the output", "the report", "the start file")
+_ROLES = ("the output", "the report", "the start file", "the certificate")
 
 
 def reformulate_file(
@@ -41,6 +41,7 @@ def reformulate_file(
     output_format: str | None = None,
     progress: Progress | None = None,
     record_paths: bool = False,
+    certificate: PathLike | None = None,
 ) -> Result:
     """Write all files or none. The result is as they state it, under the output's names.
 
@@ -51,16 +52,18 @@ def reformulate_file(
     report = report or companion(output, ".report.json")
     start = start or companion(output, ".start.sol")
     cplex_start = companion(output, CPLEX_START)
-    _refuse_collisions(source, options, output, report, start)
-    for path in filter(None, (output, report, start)):
+    _refuse_collisions(source, options, output, report, start, certificate)
+    for path in filter(None, (output, report, start, certificate)):
         check_writable(path)
     model, input_format = read_with_format(source, input_format)
     output_format = choose_output_format(output, output_format, input_format)
     check_output_format(output_format)
     check_format(options.target, output_format)
+    if certificate is not None and output_format == "nl" and is_stream(output):
+        raise KktrefError("a .nl stream has no names, so no certificate can refer to it")
     others: dict[str, PathLike | None] = {
         **input_roles(source, input_format),
-        **dict(zip(_ROLES, (output, report, start), strict=True)),
+        **dict(zip(_ROLES, (output, report, start, certificate), strict=True)),
     }
     refuse_name_collisions(output, output_format, others)
     if cplex_start is not None and not _is_free(cplex_start, others.values(), options):
@@ -68,7 +71,7 @@ def reformulate_file(
     if len(model.expressions) and output_format not in ("osil", "nl"):
         check_expressions(with_quadratics_extracted(model), options.target)
         render_model(model, output_format)  # refuses now, rather than after the passes
-    result = run_pipeline(model, options, started, progress)
+    result, ledger, built = run_with_proofs(model, options, started, progress)
     point = None if result.start is None else np.array([*result.start.values()])
     with_start = result.model if point is None else replace(result.model, guess=point)
     rendered = render_model(with_start, output_format, options.target)
@@ -76,6 +79,8 @@ def reformulate_file(
     starts = _start_files(result, options.target, output_format, start, cplex_start)
     if record_paths:
         paths = {"model": output, "report": report, "start": None if point is None else start}
+        if certificate is not None:
+            paths["certificate"] = certificate
         if cplex_start is not None and starts[cplex_start] is not None:
             paths["cplex_start"] = cplex_start
         for ending, path in name_paths(output, output_format).items():
@@ -88,9 +93,44 @@ def reformulate_file(
         )
     result.report["seconds"] = round(time.monotonic() - started, 4)
     files = rendered.files(output)
+    if certificate is not None:
+        from kktref.pipeline.certificate.document import with_certificate
+
+        files = with_certificate(files, certificate, ledger, built, rendered)
     if report is not None:
         files[report] = [report_bytes(result.report)]
     write_files(files | starts)
+    return result
+
+
+def reformulate_and_write(
+    model: Model,
+    source: PathLike | None,
+    options: Options,
+    output: PathLike | None,
+    certificate: PathLike | None,
+) -> Result:
+    """Only the new model and its certificate, all or none. The result keeps the input's names."""
+    from kktref.pipeline.certificate.document import certificate_lines, packed, with_certificate
+
+    _refuse_collisions(source or "-", options, output, None, None, certificate)
+    for path in filter(None, (output, certificate)):
+        check_writable(path)
+    if output is not None:
+        check_format(options.target, format := format_to_write(output))
+        refuse_name_collisions(output, format, {"the certificate": certificate})
+    result, ledger, built = run_with_proofs(model, options)
+    files: dict[PathLike, Iterable[bytes] | None] = {}
+    if output is not None:
+        rendered = render_model(result.model, format, options.target)
+        files = rendered.files(output)
+        if certificate is not None:
+            files = with_certificate(files, certificate, ledger, built, rendered)
+    elif certificate is not None:
+        as_it_is = Rendered((), result.model, {}, {}, {}, lambda point: {})
+        lines = certificate_lines(ledger, built, as_it_is, result.model)
+        files = {certificate: packed(lines, certificate)}
+    write_files(files)
     return result
 
 

@@ -35,11 +35,21 @@ class Entry(NamedTuple):
     change: Change
 
 
+class Moment(NamedTuple):
+    """An entry, with the states that it leads from and to."""
+
+    author: str
+    change: Change
+    before: State
+    after: State
+
+
 class Ledger:
     """The current `State` of one input. `entries` lead to it from the canonical form, in order.
 
     `bound_authors` has a line for the lower bounds and one for the upper; "" marks the user's own.
-    `cutoff_proof` shows an exactly feasible point below the cutoff, if one could be shown.
+    `cutoff_proof` shows an exactly feasible point below the cutoff, if one could be shown. The
+    `history` keeps withdrawn entries too, since later ones may rest on them.
     """
 
     def __init__(self, form: CanonicalForm, keep: Keep, target: Target, budget: Budget) -> None:
@@ -47,6 +57,7 @@ class Ledger:
         must_be_linear = target == "highs" or (target == "cplex" and form.hidden is not None)
         self.state = replace(State.of(form.model, keep, target), must_be_linear=must_be_linear)
         self.entries: list[Entry] = []
+        self.history: list[Moment] = []
         self.infeasible: str | None = None
         self.trusted_cutoff = math.inf
         self.cutoff_proof: Derivation | None = None
@@ -89,7 +100,7 @@ class Ledger:
             known = self.state, self.infeasible
             self._apply(author, change, keeps_incumbent)
             if (self.state, self.infeasible) != known:
-                self.entries.append(Entry(author, change))
+                self._record(author, change, known[0])
         state = self.state
         is_tighter = state.model is not before.model or state.cutoff < before.cutoff
         if state.generalized_bounds and is_tighter and state.extension is None:
@@ -100,8 +111,12 @@ class Ledger:
             self._tighten(owner, lower, upper, {}, keeps_incumbent)
             if self.state is not state:
                 change = Bounds(lower, upper, Derivation("generalized_bounds"))
-                self.entries.append(Entry(owner, change))
+                self._record(owner, change, state)
         return len(self.entries) > count
+
+    def _record(self, author: str, change: Change, before: State) -> None:
+        self.entries.append(Entry(author, change))
+        self.history.append(Moment(author, change, before, self.state))
 
     def withdraw_bounds(self) -> None:
         """Go back to the user's box."""

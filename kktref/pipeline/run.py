@@ -11,7 +11,7 @@ from kktref.passes import load_passes
 from kktref.passes.changes import Incumbent
 from kktref.pipeline.ledger import Ledger
 from kktref.pipeline.options import Options, Selection
-from kktref.pipeline.output import build_output
+from kktref.pipeline.output import Output, build_output
 from kktref.pipeline.report import Report, make_report
 from kktref.pipeline.schedule import Progress, Schedule, obstacle_of
 from kktref.pipeline.targets import check_expressions, check_products, is_restricted
@@ -30,6 +30,13 @@ def run_pipeline(
     model: Model, options: Options, started: float | None = None, progress: Progress | None = None
 ) -> Result:
     """The time limit counts from `started`, a reading of `time.monotonic`."""
+    return run_with_proofs(model, options, started, progress)[0]
+
+
+def run_with_proofs(
+    model: Model, options: Options, started: float | None = None, progress: Progress | None = None
+) -> tuple[Result, Ledger, Output]:
+    """Also what a certificate is made from."""
     started = time.monotonic() if started is None else started
     limit = math.inf if options.time_limit is None else options.time_limit
     budget = Budget(deadline=started + limit, threads=options.threads)
@@ -58,7 +65,7 @@ def run_pipeline(
     names, point = output.draft.model.variables.names, output.draft.point
     start = None if point is None else dict(zip(names, point.tolist(), strict=True))
     report = make_report(schedule, output, notes, time.monotonic() - started)
-    return Result(output.draft.model, report, start)
+    return Result(output.draft.model, report, start), ledger, output
 
 
 def _run_passes(

@@ -56,7 +56,10 @@ class Tree:
 
     @property
     def derivation(self) -> Derivation:
-        return Derivation("branch_and_bound", {"cutoff": self.best.threshold}, (*self._steps,))
+        problem = self.problem
+        evidence = {"cutoff": self.best.threshold, "relaxed": problem.program.variables}
+        evidence["step"] = 0.0 if problem.lattice is None else problem.lattice.step
+        return Derivation("branch_and_bound", evidence, (*self._steps,))
 
     def run(self) -> None:
         with Workers(self.problem, self._budget.threads) as workers:

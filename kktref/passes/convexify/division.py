@@ -43,16 +43,15 @@ def divided(
         problem.rounded(np.where(is_it, above, node.lower), node.upper),
     ]
     is_mirrored = _is_symmetric(problem, relaxation)
-    if is_mirrored:
-        boxes = [boxes[int(best.point is not None and best.point[variable] >= above)]]
-    child = replace(node, depth=node.depth + 1, authors=node.authors * ~is_it)
-    evidence = {"variable": int(variable), "at_most": below, "at_least": above}
-    return (
-        tuple(
-            replace(child, lower=box[0], upper=box[1]) for box in boxes if np.all(box[0] <= box[1])
-        ),
-        Derivation("mirrored_branch" if is_mirrored else "branch", evidence),
+    kept = str(int(best.point is not None and best.point[variable] >= above))
+    parts, child = kept if is_mirrored else "01", replace(node, authors=node.authors * ~is_it)
+    children = tuple(
+        replace(child, lower=box[0], upper=box[1], path=node.path + part)
+        for part, box in zip("01", boxes, strict=True)
+        if part in parts and np.all(box[0] <= box[1])
     )
+    evidence = {"variable": int(variable), "at_most": below, "at_least": above, "parts": parts}
+    return children, Derivation("mirrored_branch" if is_mirrored else "branch", evidence)
 
 
 def _scores(problem: Problem, variables: Ints, mean: Floats, errors: Floats) -> Floats:

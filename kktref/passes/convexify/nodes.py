@@ -38,7 +38,7 @@ class Node:
     """A box, with a proved `bound` on its points that are below the threshold.
 
     `authors` has, for each lower and each upper bound, 1 + the number of the propagator that last
-    moved it, or 0.
+    moved it, or 0. `path` has a 0 for each branch to a lower part, and a 1 for each to an upper.
     """
 
     lower: Floats
@@ -46,7 +46,11 @@ class Node:
     authors: Codes
     bound: float = -math.inf
     start: WarmStart | None = None
-    depth: int = 0
+    path: str = ""
+
+    @property
+    def depth(self) -> int:
+        return len(self.path)
 
 
 class Problem:

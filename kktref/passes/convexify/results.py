@@ -36,7 +36,10 @@ def bound_blocks(state: State, budget: Budget) -> Outcome:
     }
     point = _merged_point(state, blocks, trees)
     changes: list[Change] = [] if point is None else [Incumbent(point)]
-    proof = Derivation("all_of", {}, tuple(tree.derivation for tree in trees))
+    parts_of = {
+        name: np.array([getattr(b, name) for b in blocks]) for name in ("variables", "rows")
+    }
+    proof = Derivation("blocks", parts_of, tuple(tree.derivation for tree in trees))
     others = [_linear_bound(block.of(state.model), budget) for block in rest]
     parts = [tree.bound for tree in trees] + others
     bound = parts[0] if len(parts) == 1 else sum_down(np.array(parts))

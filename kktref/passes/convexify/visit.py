@@ -82,7 +82,7 @@ class _Visitor:
         return is_closed and not self._problem.is_wide(self.node).any()
 
     def run(self) -> Visit:
-        box = {"lower": self.node.lower, "upper": self.node.upper}
+        box = {"lower": self.node.lower, "upper": self.node.upper, "path": self.node.path}
         try:
             children, leaves = self._parts()
         except np.linalg.LinAlgError:  # what was proved up to here stands
@@ -214,7 +214,8 @@ class _Visitor:
             self.node = replace(node, lower=lower, upper=upper, authors=authors)
         else:
             return False
-        evidence = {"lower": box[0], "upper": box[1], "cutoff": self.best.threshold}
+        after = np.array([self.node.lower, self.node.upper])
+        evidence = {"before": old, "after": after, "is_empty": self.node.bound == math.inf}
         premises = () if dual is None else (dual.derivation,)
         self._steps.append(Derivation(propagator.rule, evidence, premises))
         return True

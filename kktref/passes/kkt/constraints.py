@@ -50,7 +50,7 @@ class Constraints:
     @property
     def evidence(self) -> dict[str, Any]:
         """The constraints, for a derivation."""
-        return {"G": self.G, "h": self.h, "is_equality": self.is_equality}
+        return dict(vars(self))
 
     @property
     def in_rows(self) -> Bools:

@@ -42,6 +42,9 @@ class FirstOrderFixing:
         ends = np.array([stated.lower[own], stated.upper[own]])
         self._ends = np.where(self._is_integer, (np.ceil(ends[0]), np.floor(ends[1])), ends)
         with np.errstate(invalid="ignore"):
+            width = self._ends[1] - self._ends[0]
+            self._is_convex = (self._square > 0) & ~(self._is_integer & (width == 1))
+            self.has_ends = ~self._is_convex & np.isfinite(width)
             size = (self._rising - self._falling) @ state.model.variables.reach + np.abs(self._cost)
             size += 2 * np.abs(self._square) * np.nan_to_num(np.abs(ends), posinf=0.0).max(axis=0)
         self._rounding = (len(stated) + 8) * tolerances.EPSILON * size
@@ -51,8 +54,7 @@ class FirstOrderFixing:
     ) -> tuple[Floats, Floats]:
         own, (left, right), square = self.columns, self._ends, self._square
         lower, upper = lower.copy(), upper.copy()
-        is_convex = (square > 0) & ~(self._is_integer & (right == left + 1))
-        has_ends, half = ~is_convex & np.isfinite(right - left), 0.5 * self._is_integer
+        is_convex, has_ends, half = self._is_convex, self.has_ends, 0.5 * self._is_integer
         for _ in range(_SWEEPS):
             budget.spend(70 + 0.003 * (self._rising.nnz + self._falling.nnz))
             with np.errstate(all="ignore"):

@@ -27,11 +27,17 @@ def rewrite_general(state: State, program: Program, budget: Budget) -> Outcome:
     _require_attainment(state, program)
     lines, limits = _prove_limits(state, program, budget)
     needed = (limits.most > 0) | (limits.least < 0)
+    evidence = {
+        "free": program.columns,
+        "rows": program.rows,
+        "is_written": needed,
+        **lines.evidence,
+    }
     lines, limits = lines.select(needed), limits.select(needed)
     if with_binaries:
         _require_limits(program, lines, limits)
     return Outcome(
-        (general_extension(state, program, lines, limits, budget),),
+        (general_extension(state, program, lines, limits, evidence, budget),),
         f"KKT conditions with {'proved big-M values' if with_binaries else 'SOS1 sets'}",
         {"multipliers": len(lines), "unbounded_multipliers": int(np.isinf(limits.most).sum())},
     )

@@ -1,6 +1,7 @@
 """The KKT conditions of a general quadratic program, as rows, sets and binaries."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,12 @@ from kktref.passes.kkt.program import ROOM, Program, with_room
 
 
 def general_extension(
-    state: State, program: Program, lines: Constraints, limits: Limits, budget: Budget
+    state: State,
+    program: Program,
+    lines: Constraints,
+    limits: Limits,
+    evidence: dict[str, Any],
+    budget: Budget,
 ) -> Extension:
     """For HiGHS, which needs binaries, all limits of inequalities must be finite."""
     with_binaries = state.target == "highs"
@@ -38,7 +44,7 @@ def general_extension(
     objective = np.zeros(writer.draft.width)
     objective[program.columns] = program.c / 2
     objective[writer.multipliers] = -lines.h / 2
-    evidence = {"free": program.columns, "multipliers": writer.multipliers, **lines.evidence}
+    evidence = evidence | {"multipliers": writer.multipliers, "switches": writer.switches}
     derivation = Derivation("kkt_conditions", evidence, limits.steps)
     linear = objective, program.d
     return extension_of(state, writer.draft, linear, derivation, writer.complete, program, budget)

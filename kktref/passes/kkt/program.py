@@ -65,6 +65,7 @@ class Program:
     stated_upper: Floats
     is_binary: Bools
     two_valued: Bools
+    rows: Ints
     row_names: tuple[str, ...]
     A: Sparse
     row_lower: Floats
@@ -100,6 +101,7 @@ class Program:
             np.where(is_binary, 1.0, stated.variables.upper)[free],
             is_binary[free],
             two_valued[free],
+            rows,
             tuple(stated.rows.names[i] for i in rows),
             A[rows],
             stated.rows.lower[rows] - offset[rows],

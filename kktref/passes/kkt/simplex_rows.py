@@ -46,6 +46,7 @@ def rewrite_simplex(state: State, qp: StandardQP, budget: Budget) -> Outcome:
         "simplex_support",
         {
             "free": qp.program.columns,
+            "side": 2 * qp.program.rows[0] + int(qp.program.A.data[0] * qp.simplex.reach[0] > 0),
             "origin": qp.simplex.origin,
             "reach": qp.simplex.reach,
             "cutoff": cutoff,
@@ -87,7 +88,7 @@ def _conditions(
     groups = exclusive_groups(support.allowed, budget)
     writer = _Writer(qp, support, Draft(state.model.with_bounds(box.lower, box.upper)))
     writer.add_conditions()
-    writer.add_group_rows(groups)
+    least = writer.add_group_rows(groups)
     if state.target == "highs":
         writer.add_binaries(groups)
     else:
@@ -95,9 +96,10 @@ def _conditions(
     objective = np.zeros(writer.draft.width)
     objective[writer.value] = 1.0
     evidence = {
-        "weights": writer.weights,
+        "value": writer.value,
         "multipliers": writer.multipliers,
-        "most": writer.most,
+        "switches": writer.switches,
+        "least": least,
         "groups": _membership(groups, len(support.members)),
     }
     extension = extension_of(
@@ -187,15 +189,18 @@ class _Writer:
             (-1.0, self.multipliers),
         )
 
-    def add_group_rows(self, groups: list[Ints]) -> None:
+    def add_group_rows(self, groups: list[Ints]) -> Floats:
+        """Returns each group's m."""
         support = self.support
         partner = support.least_partner()
         least = np.array([min(support.bound, partner[group].min()) for group in groups])
         rises = _membership(groups, len(partner))
-        rises.data = support.A.diagonal()[rises.indices] - least[owners(rises.indptr)]
+        own, floors = support.A.diagonal()[rises.indices], least[owners(rises.indptr)]
+        rises.data = np.nextafter(own - floors, -np.inf)
         rises.data = _without_noise(rises.data, support.A)
         labels = _group_labels("value", "bound on the objective from exclusive group", groups)
         self.draft.add_rows(labels, least, np.inf, (1.0, self.value), (-rises, self.weights))
+        return least
 
     def add_sets(self) -> None:
         # Sets for the groups as well would be valid, but SCIP branches worse with them.

@@ -4,7 +4,10 @@ Additions are laid out on the canonical form, where they are well scaled, and th
 input. What a solver could not resolve is left out first.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,14 +22,21 @@ from kktref.pipeline.output.infeasible import infeasible_draft
 from kktref.pipeline.targets import cut_obstacle, is_restricted
 from kktref.relaxation.cuts import Cuts
 
+if TYPE_CHECKING:
+    from kktref.pipeline.output.layout import Layout
+
 
 @dataclass(frozen=True, eq=False)
 class Output:
-    """`draft.point` is feasible for `draft.model`. `notes` say what had to be left out."""
+    """`draft.point` is feasible for `draft.model`. `notes` say what had to be left out.
+
+    If it is more than the input on a box, the `layout` has its new columns, which come last.
+    """
 
     draft: Draft
     notes: tuple[str, ...] = ()
     uses_cutoff: bool = False
+    layout: Layout | None = None
 
 
 def build_output(ledger: Ledger) -> Output:
@@ -36,35 +46,38 @@ def build_output(ledger: Ledger) -> Output:
     notes: list[str] = []
     state, authors = _writable(ledger, notes)
     state = replace(state, model=state.model.with_bounds(*padded_box(state, form.inverse)))
-    draft = _drafted(state, authors, form)
+    draft, layout = _drafted(state, authors, form)
     is_unconfirmed = draft.point is None and state.incumbent is not None
     if is_unconfirmed and state.has_additions and not state.must_be_linear:
         # On rows that hold only within tolerance, what is exact on paper can lose every point.
         notes.append("new rows are left out: the incumbent could not be completed for them")
         none = np.zeros_like(state.two_valued)
         state = replace(state, cuts=(), extension=None, two_valued=none)
-        draft = _drafted(state, [], form)
+        draft, layout = _drafted(state, [], form)
     if draft.point is None and state.incumbent is not None:
         notes.append("no start point: the incumbent could not be completed for the output")
     is_changed = state.has_additions or bool(np.any(ledger.bound_authors != ""))
-    return Output(draft, tuple(notes), is_changed and np.isfinite(state.cutoff).item())
+    return Output(draft, tuple(notes), is_changed and np.isfinite(state.cutoff).item(), layout)
 
 
-def _drafted(state: State, cut_authors: list[str], form: CanonicalForm) -> Draft:
+def _drafted(
+    state: State, cut_authors: list[str], form: CanonicalForm
+) -> tuple[Draft, Layout | None]:
     """With a point only if that is feasible."""
     is_restated = is_restricted(state.target) or resolution.needs_restating(state, form)
+    layout = None
     if state.has_additions or is_restated:
         from kktref.pipeline.output.embedding import embedded
         from kktref.pipeline.output.layout import Layout
 
-        draft = embedded(Layout(state, cut_authors, form), form)
+        draft = embedded(layout := Layout(state, cut_authors, form), form)
     else:
         point = None if state.incumbent is None else form.source_point(state.incumbent)
         base = form.source if state.target == "scip" else form.explicit
         draft = Draft(on_written_box(base, state.model, form), point)
     if draft.point is not None and not evaluate(draft.model, draft.point).is_feasible():
         draft.point = None
-    return draft
+    return draft, layout
 
 
 def _writable(ledger: Ledger, notes: list[str]) -> tuple[State, list[str]]:

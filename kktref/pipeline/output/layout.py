@@ -34,7 +34,9 @@ class Layout:
         self._stated_objective = QuadraticFunction.objective_of(state.model)
         self.draft = draft = self._extended()
         switches.restrict_to_bounds(draft, state.two_valued)
-        products = self._lift([block for block in state.cuts if block.form == "lifted"])
+        self.products = products = self._lift(
+            [block for block in state.cuts if block.form == "lifted"]
+        )
         for author, block in zip(cut_authors, state.cuts, strict=True):
             self._add_cuts(author, block, products)
         if state.target == "highs":

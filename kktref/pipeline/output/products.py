@@ -24,11 +24,15 @@ def pair_keys(terms: QuadraticTerms) -> Ints:
 
 @dataclass(frozen=True, eq=False)
 class Products:
-    """Product `keys[k]` equals `linear[k] @ point + constant[k]`; `keys` are sorted."""
+    """Product `keys[k]` equals `linear[k] @ point + constant[k]`; `keys` are sorted.
+
+    `lifted` has those with a variable of their own, each with its column as its `row`.
+    """
 
     keys: Ints
     linear: Sparse
     constant: Floats
+    lifted: QuadraticTerms
 
     def knows(self, terms: QuadraticTerms) -> Bools:
         return np.isin(pair_keys(terms), self.keys)
@@ -73,7 +77,7 @@ def add_products(
     squared = first[is_secant]
     coef[is_secant] = lower[squared] + upper[squared]
     constant[is_secant] = -lower[squared] * upper[squared]
-    return Products(keys, block_sum(len(keys), draft.width, [(coef, column)]), constant)
+    return Products(keys, block_sum(len(keys), draft.width, [(coef, column)]), constant, lifted)
 
 
 def _add_variables(draft: Draft, pairs: QuadraticTerms) -> QuadraticTerms:

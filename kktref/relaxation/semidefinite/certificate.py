@@ -14,12 +14,16 @@ _ACROSS_THE_HULL = 100.0
 
 
 class Minorant(NamedTuple):
-    """`value + shift * (n - |s|^2) + |factor' (s - centre)|^2`. The columns are orthogonal."""
+    """`value + shift * (n - |s|^2) + |factor' (s - centre)|^2`. The columns are orthogonal.
+
+    Column k of `weights` is the linear function by which equality k was multiplied.
+    """
 
     value: float
     shift: float
     centre: Floats
     factor: Floats
+    weights: Floats
 
 
 def convex_minorant(program: BoxProgram, lagrangian: Floats, error: float) -> Minorant:
@@ -38,6 +42,7 @@ def convex_minorant(program: BoxProgram, lagrangian: Floats, error: float) -> Mi
     if hull.basis is not None:
         weights = residual @ hull.inverse
         weights -= hull.inverse @ (hull.equalities @ weights) / 2
+        found = found._replace(weights=2 * weights)
         explained = weights @ hull.equalities
         residual -= explained + explained.T
         error += 2 * np.abs(weights).sum(axis=0) @ program.equalities.room
@@ -74,4 +79,5 @@ def _fit(matrix: Floats, hull: AffineHull, curvature: float) -> Minorant:
     value = at_origin @ matrix @ at_origin - shift * room - slope @ step
     across = _ACROSS_THE_HULL * (np.mean(values + shift) if len(values) else floor)
     factor = np.hstack([axes * np.sqrt(values + shift), hull.normals * np.sqrt(across)])
-    return Minorant(float(value), float(shift), origin - axes @ step, factor)
+    weights = np.zeros_like(hull.inverse)
+    return Minorant(float(value), float(shift), origin - axes @ step, factor, weights)

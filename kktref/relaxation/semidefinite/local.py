@@ -15,8 +15,8 @@ from kktref.relaxation.semidefinite.program import BoxProgram
 _TRIES = 6
 
 
-def local_lagrangian(program: BoxProgram, point: Floats) -> tuple[Floats, Floats, float]:
-    """The matrix, the multipliers of the factors and quadratic rows, and the size of its terms.
+def local_lagrangian(program: BoxProgram, point: Floats) -> tuple[Floats, Floats, Floats, float]:
+    """The matrix, the multipliers of the factors and quadratic rows, G, and the size of the terms.
 
     `point` is in the program's own s.
     """
@@ -48,4 +48,4 @@ def local_lagrangian(program: BoxProgram, point: Floats) -> tuple[Floats, Floats
     matrix -= (weights[len(factors) :] @ rows.matrix).reshape(size, size)
     lengths = np.abs(factors).sum(axis=1)
     terms = np.abs(weights) @ magnitude + 2 * (own * lengths / most) @ program.factor_magnitudes
-    return matrix, weights, float(terms)
+    return matrix, weights, most, float(terms)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -34,7 +35,8 @@ class QuadraticProgram:
 
     At feasible points the linear `inequalities` are at least 0 and the `equalities` are 0. The
     rows of `quadratic` are at least 0, or 0 where `is_equality`. The model's other variables add
-    linear terms to its objective, and their rows are left out.
+    linear terms to its objective, and their rows are left out. `sides` has, for each of the three
+    kinds, twice the model's row, plus 1 for an upper side.
     """
 
     variables: Ints
@@ -44,6 +46,7 @@ class QuadraticProgram:
     quadratic: Sparse
     is_equality: Bools
     is_integer: Bools
+    sides: tuple[Ints, Ints, Ints]
 
     @classmethod
     def of(cls, model: Model) -> QuadraticProgram:
@@ -73,6 +76,7 @@ class QuadraticProgram:
         places = np.tile(halves.row, 2), np.append(halves.col, halves.col.astype(np.int64) * size)
         quadratic = sparse.csr_array((np.tile(halves.data, 2), places), (len(curved), size**2))
         quadratic += sparse.diags_array(sign[curved]) @ products[row[curved]]
+        side = 2 * row + (sign < 0)
         return cls(
             variables,
             quadratic[-1:].toarray().reshape(size, size),
@@ -81,6 +85,7 @@ class QuadraticProgram:
             quadratic[:-1],
             is_equality[curved[:-1]],
             model.variables.is_integer[variables],
+            (side[is_linear & ~is_equality], side[is_linear & is_equality], side[curved[:-1]]),
         )
 
     def on_box(self, lower: Floats, upper: Floats, two_valued: Bools) -> BoxProgram:
@@ -130,6 +135,8 @@ class QuadraticProgram:
             ),
             self.is_equality,
             len(middle),
+            self,
+            room[binds],
         )
 
 
@@ -185,7 +192,8 @@ class Functions:
 class BoxProgram:
     """The program in z = (1, s), where x = middle + radius * s and fixed variables are gone.
 
-    `entries` says which entry of the program's own z each one stands for; that has `width`.
+    `entries` says which entry of the program's own z each one stands for; that has `width`. The
+    inequalities of the `whole` program were each widened by their entry of `rooms`.
     """
 
     entries: Ints
@@ -199,6 +207,22 @@ class BoxProgram:
     quadratic: Functions
     is_equality: Bools
     width: int
+    whole: QuadraticProgram
+    rooms: Floats
+
+    @cached_property
+    def evidence(self) -> dict[str, Any]:
+        """Where its variables and rows come from, for a derivation."""
+        found = {"variables": self.whole.variables, "inequality_rooms": self.rooms}
+        kinds = zip(
+            ("inequality", "equality", "quadratic"),
+            (self.inequalities, self.equalities, self.quadratic),
+            self.whole.sides,
+            strict=True,
+        )
+        for kind, own, sides in kinds:
+            found |= {f"{kind}_sides": sides[own.origin], f"{kind}_lengths": own.length}
+        return found
 
     @property
     def size(self) -> int:

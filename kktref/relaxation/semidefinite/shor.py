@@ -142,10 +142,11 @@ class SemidefiniteRelaxation:
         """The bound that the KKT multipliers of a point in the box prove."""
         program = self._program
         scaled = (point[self.variables] - program.middle) / program.radius
-        lagrangian, weights, terms = local_lagrangian(program, scaled)
+        lagrangian, weights, most, terms = local_lagrangian(program, scaled)
         found = self._minorant(lagrangian, terms, weights, weights[len(program.factors) :])
         budget.spend(900 + 5 * decomposition_work(program.size))
-        evidence = {"multipliers": weights}
+        rows = program.inequalities.matrix
+        evidence = {"multipliers": weights, "most": most, "inequalities": rows}
         return self._dual_bound(found, np.zeros(len(scaled)), "local_multipliers", evidence)
 
     def warm_start(self) -> WarmStart:
@@ -224,6 +225,7 @@ class SemidefiniteRelaxation:
         rounding = 2 * (moved @ sizes) @ ((extent + moved) @ sizes)
         value = sum_down(np.array([found.value, self._others, -rounding]))
         box = {"lower": lower, "upper": upper, "shift": found.shift, "value": found.value}
+        rows = {"equality_multipliers": found.weights, **program.evidence}
         return DualBound(
             value if np.isfinite(value) else -np.inf,
             lower,
@@ -232,5 +234,5 @@ class SemidefiniteRelaxation:
             np.where(np.isfinite(upper), np.maximum(-cost, 0.0), 0.0),
             inside,
             ConvexUnderestimator(self.variables, centre, found.factor / program.radius[:, None]),
-            Derivation(rule, evidence | box),
+            Derivation(rule, evidence | box | rows),
         )

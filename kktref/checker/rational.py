@@ -1,0 +1,67 @@
+"""Exact numbers. The only floats in a proof are the two infinities."""
+
+import math
+from typing import Any, TypeAlias
+
+from gmpy2 import isqrt, mpq
+
+Number: TypeAlias = Any
+"""An `mpq`, or an infinity. gmpy2 ships no types."""
+
+Interval: TypeAlias = tuple[Number, Number]
+
+INF = math.inf
+ZERO, ONE = mpq(0), mpq(1)
+_ROOT_BITS = 80
+
+
+def exact(value: float) -> Number:
+    return mpq(value) if math.isfinite(value) else value
+
+
+def is_finite(*values: Number) -> bool:
+    return all(-INF < value < INF for value in values)
+
+
+def floor(value: Number) -> Number:
+    return mpq(value.numerator // value.denominator) if is_finite(value) else value
+
+
+def ceil(value: Number) -> Number:
+    return -floor(-value)
+
+
+def approximate(value: Number) -> float:
+    """A double near the value, for a message or a guess."""
+    if not is_finite(value):
+        return INF if value > 0 else -INF
+    try:
+        return int(value.numerator) / int(value.denominator)
+    except OverflowError:
+        return INF if value > 0 else -INF
+
+
+def double_below(value: Number) -> float:
+    near = approximate(value)
+    return near if near <= value else math.nextafter(near, -INF)
+
+
+def double_above(value: Number) -> float:
+    return -double_below(-value)
+
+
+def shortened(lower: Number, upper: Number) -> Interval:
+    """Rounded outward to doubles, so that repeated steps do not pile up digits."""
+    return exact(double_below(lower)), exact(double_above(upper))
+
+
+def square_root(value: Number) -> Interval:
+    """An enclosure, which is a point for a perfect square."""
+    scaled = (value.numerator * value.denominator) << (2 * _ROOT_BITS)
+    root, unit = isqrt(scaled), value.denominator << _ROOT_BITS
+    return mpq(root, unit), mpq(root + (root * root < scaled), unit)
+
+
+def times(one: Number, other: Number) -> Number:
+    """The product, where 0 times an infinite bound is 0."""
+    return one * other if one and other else ZERO

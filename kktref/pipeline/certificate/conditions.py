@@ -1,0 +1,76 @@
+"""KKT conditions, on a simplex or in general.
+
+Each function writes its step, and returns the certificate's variable for each new canonical column
+that is a multiplier or a switch. None says that the step has no checker for this model.
+"""
+
+import numpy as np
+
+from kktref.derivation import Derivation
+from kktref.model import Ints
+from kktref.passes.base import State
+from kktref.pipeline.certificate.steps import Steps
+
+
+def write_conditions(steps: Steps, proof: Derivation, state: State) -> dict[int, int] | None:
+    if proof.rule == "fixed_factors":
+        return {}
+    if len(steps.form.explicit.expressions):
+        return None
+    return (_simplex if proof.rule == "simplex_kkt_conditions" else _general)(steps, proof, state)
+
+
+def _simplex(steps: Steps, proof: Derivation, state: State) -> dict[int, int] | None:
+    (premise,), form = proof.steps, steps.form
+    clique = premise.evidence["members"] if premise.rule == "maximum_clique" else None
+    support = premise.evidence if clique is None else premise.steps[0].evidence
+    is_alone = len(form.model.rows) + (form.hidden is not None) == len(form.source.rows)
+    if not (is_alone and steps.keeps_every_optimum):
+        return None
+    members, groups = support["members"], proof.evidence["groups"]
+    first, second = members[np.array(np.nonzero(np.triu(~support["allowed"])))]
+    steps.write(
+        "simplex",
+        variables=steps.columns[support["free"]],
+        fact=steps.sides[support["side"]],
+        members=members,
+        first=first,
+        second=second,
+        clique=clique,
+        bound=support["bound"],
+        switches=bool(len(proof.evidence["switches"])) or None,
+        groups=[
+            {"members": own, "least": least}
+            for own, least in zip(
+                np.split(groups.indices, groups.indptr[1:]), proof.evidence["least"], strict=False
+            )
+        ],
+    )
+    columns = [proof.evidence[key] for key in ("value", "multipliers", "switches")]
+    return _numbered(steps, np.concatenate(columns))
+
+
+def _general(steps: Steps, proof: Derivation, state: State) -> dict[int, int]:
+    evidence = proof.evidence
+    free, is_upper = evidence["free"], evidence["sign"] > 0
+    rows = np.append(steps.sides[2 * evidence["rows"]], -1)[evidence["row"]]
+    bounds = steps.objective_fact + 2 * steps.columns[free[evidence["variable"]]]
+    constraints = np.where(evidence["row"] >= 0, rows, bounds) + is_upper
+    written, switches = evidence["is_written"], evidence["switches"]
+    steps.write(
+        "kkt",
+        2 * len(free) + 2,
+        variables=steps.columns[free],
+        constraints=constraints,
+        equalities=constraints[evidence["is_equality"]],
+        switches=constraints[written][switches >= 0],
+        otherwise="KKT multipliers from LPs" if (evidence["row"] >= 0).any() else None,
+    )
+    columns = np.full(len(constraints), -1)
+    columns[written] = evidence["multipliers"]
+    return _numbered(steps, np.append(columns, switches[switches >= 0]))
+
+
+def _numbered(steps: Steps, columns: Ints) -> dict[int, int]:
+    """The step made its variables in this order. A column of -1 is not in the output."""
+    return {k: number for number, k in enumerate(columns.tolist(), steps.value + 1) if k >= 0}
