@@ -69,7 +69,7 @@ class Prover:
             return self._is_whole(self.box.reduced(claim.cases[0][0]))
         for depth in (1, 3):
             self._effort = _EFFORT + _EFFORT_PER_TERM * len(coefs)
-            if self._has_case(claim, self.box, (), depth):
+            if self._has_case(claim, self.box, (), max(depth, 1 + claim.is_plain)):
                 return True
             for split in islice(self._splits_near(claim), _MOST_SPLITS):
                 if all(self._in_case(claim, case, depth) for case in split.alternatives()):

@@ -14,6 +14,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import chain
 from typing import NamedTuple
 
 from kktref.checker.box import Box
@@ -81,7 +82,7 @@ class Proof:
             for j, (origin, scale) in enumerate(zip(self.origin, self.scale, strict=True))
         ]
         self.source = translate(model, self.space, self.images)
-        self.stated = box_of(len(self.space.names), self.source.constraints)
+        self.stated = box_of(len(self.space.names), chain(*self.source.domains))
         self.rows = [
             row._replace(cases=tuple(self._divided(case, size) for case in row.cases))
             for row, size in zip(self.source.rows, row_scale, strict=True)
@@ -171,7 +172,7 @@ class Proof:
 
     def fixed_outside(self, free: Iterable[int]) -> dict[int, Polynomial]:
         """The values of all other variables."""
-        others = sorted({*range(self.size)} - {*free})
+        others = sorted({*range(self.size)} - {*free, *self.hidden})
         for j in others:
             if not self.box.is_fixed(j):
                 raise Rejection(f"{self.space.names[j]} is neither fixed nor in the conditions")
@@ -215,7 +216,9 @@ class Proof:
         """Some optimum meets these equations, and has a 0 in each pair. There g is the `form`."""
         sides = [side for each in zeros for side in both_signs(each)]
         sets = [Constraint("complementarity", (pair,), "sos1") for pair in pairs]
-        self.conditions = Conditions([Constraint.at_least_zero("", *sides), *sets], form)
+        self.conditions = Conditions(
+            [Constraint.at_least_zero("the KKT equations", *sides), *sets], form
+        )
         self.derived += sets
         self.learn(*sides, *both_signs(minus(form, self.objective)))
         self.learn(*between(form, *self.box.ends(self.size)))

@@ -20,7 +20,10 @@ def exact(value: float) -> Number:
 
 
 def is_finite(*values: Number) -> bool:
-    return all(-INF < value < INF for value in values)
+    for value in values:  # noqa: SIM110, as this is the hottest loop
+        if type(value) is not mpq and not -INF < value < INF:
+            return False
+    return True
 
 
 def floor(value: Number) -> Number:
@@ -33,17 +36,17 @@ def ceil(value: Number) -> Number:
 
 def approximate(value: Number) -> float:
     """A double near the value, for a message or a guess."""
-    if not is_finite(value):
-        return INF if value > 0 else -INF
     try:
-        return int(value.numerator) / int(value.denominator)
+        return float(value)
     except OverflowError:
         return INF if value > 0 else -INF
 
 
 def double_below(value: Number) -> float:
     near = approximate(value)
-    return near if near <= value else math.nextafter(near, -INF)
+    while near > value:
+        near = math.nextafter(near, -INF)
+    return near
 
 
 def double_above(value: Number) -> float:

@@ -63,7 +63,8 @@ def _follow(source: Model, records: Records, counts: Counter[str]) -> tuple[Proo
         except Rejection as rejection:
             raise Rejection(f"{rejection} (line {records.line} of the certificate)") from None
     records.finish()
-    if proof.box.is_empty and is_finite(proof.reached):
+    # Rows that hold within a tolerance may have no exact solution at all.
+    if proof.box.is_empty and is_finite(proof.reached) and "tolerance" not in proof.assumptions:
         raise Rejection("the steps leave no point, though one is said to reach the cutoff")
     return proof, record
 
@@ -104,7 +105,7 @@ def _verdict(proof: Proof, counts: Counter[str]) -> Check:
     if not box.is_empty:
         lowest = max(box.lower[proof.size], box.lowest(box.reduced(proof.objective)))
         bound, value = _stated(proof, lowest, -1), _stated(proof, proof.reached, 1)
-    found = assumptions, bound, value, box.is_empty, dict(counts)
+    found = assumptions, bound, value, box.is_empty and not is_finite(proof.reached), dict(counts)
     return Check("assumed" if assumptions else "proved", None, *found)
 
 

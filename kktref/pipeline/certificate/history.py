@@ -102,7 +102,7 @@ class History:
         if proof.rule == "interval_propagation":
             name = "propagation through functions" if len(before.model.expressions) else None
             self.steps.write("interval", otherwise=name, **claims)
-        elif proof.rule == "blocks" and trees.has_checker(before):
+        elif proof.rule == "blocks":
             trees.write_trees(self.steps, proof, before, after, self._witness)
         elif proof.rule in ("simplex_support", "maximum_clique") and "empty" not in claims:
             extension = self._ledger.state.extension

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from kktref.derivation import Derivation
-from kktref.model import OBJECTIVE, Floats, Ints
+from kktref.model import OBJECTIVE, Floats, Ints, Model, QuadraticTerms
 from kktref.passes.base import State
+from kktref.passes.convexify.blocks import Block
 from kktref.pipeline.certificate.semidefinite import semidefinite_step
 from kktref.pipeline.certificate.steps import Fields, Steps
+from kktref.relaxation.semidefinite.logic import with_logic_as_rows
 
 _PROPAGATORS = {
     "interval_propagation": "interval",
@@ -16,12 +18,6 @@ _PROPAGATORS = {
     "reduced_cost_fixing": "reduced_cost",
     "ellipsoid": "reduced_cost",
 }
-
-
-def has_checker(state: State) -> bool:
-    """The relaxation turns logic into rows, and the certificate has no step for those."""
-    model = state.model
-    return not (len(model.sets) or len(model.indicators) or model.variables.is_semi.any())
 
 
 def write_trees(
@@ -32,7 +28,9 @@ def write_trees(
     if any(map(_uses_first_order, proof.steps)):
         _restrict_to_vertices(steps, before)
     for k, tree in enumerate(proof.steps):
-        own, rows = (np.flatnonzero(proof.evidence[key][k]) for key in ("variables", "rows"))
+        block = Block(proof.evidence["variables"][k], proof.evidence["rows"][k], True)
+        own, sides = np.flatnonzero(block.variables), steps.sides[np.repeat(block.rows, 2)]
+        sides = np.append(sides, _write_logic(steps, block.of(before.model), own))
         columns, box = steps.columns[own], boxes[:, :, own]
         is_strict = witness is not None and _may_drop_ties(before, own, box[1], witness[own])
         steps.write(
@@ -44,9 +42,23 @@ def write_trees(
             step=tree.evidence["step"] or None,
             **steps.bounds(box[0], box[1], columns),
         )
-        sides = steps.sides[(2 * rows[:, None] + np.arange(2)).ravel()]
         steps.lines += _depth_first(steps, tree, columns, sides)
         steps.keeps_every_optimum &= not is_strict
+
+
+def _write_logic(steps: Steps, model: Model, own: Ints) -> Ints:
+    """Both sides of the rows by which the relaxation states semi-variables, indicators and sets."""
+    relaxed, claims = with_logic_as_rows(model), []
+    rows = relaxed.rows
+    for row in range(len(model.rows), len(rows)):
+        body, terms = rows.linear[[row]], relaxed.quadratic.of_row(row)
+        for sign, side in ((1.0, rows.lower[row]), (-1.0, rows.upper[row])):
+            products = QuadraticTerms(
+                terms.row, own[terms.first], own[terms.second], sign * terms.coef
+            )
+            claim = steps.polynomial(-sign * side, own[body.indices], sign * body.data, products)
+            claims.append(claim if np.isfinite(side) else {"constant": 0})
+    return steps.write("inequalities", len(claims), claims=claims) if claims else own[:0]
 
 
 def _uses_first_order(tree: Derivation) -> bool:
