@@ -23,6 +23,8 @@ from kktref.checker.space import Call, Space
 _ROUNDS = 40
 """Not counting those that make a bound finite."""
 
+_LONG = 1000
+
 
 def propagate(
     box: Box,
@@ -38,6 +40,8 @@ def propagate(
         for atom in atoms:
             _narrow_atom(box, atom, space.atoms[atom])
         for row in rows:
+            if len(row) > _LONG and is_done():
+                return
             narrow(box, row)
         for atom in reversed(atoms):
             _narrow_atom(box, atom, space.atoms[atom])
@@ -108,12 +112,12 @@ def narrow(box: Box, row: Polynomial) -> None:
     for monomial in unbounded or filter(None, row):
         limit, coef = (ZERO if unbounded else least[monomial]) - total, row[monomial]
         i, j = monomial[0], monomial[-1]
-        if i != j:
+        if i != j and -box.lowest_term({monomial: -coef}, monomial) > limit:
             for own, other in ((i, j), (j, i)):
                 _confine(box, own, [x for end in box.ends(other) for x in _line(coef * end, limit)])
-        elif len(monomial) == 2:
+        elif monomial == (j, j):
             _confine(box, j, _parabola(coef, row.get((j,), ZERO), limit))
-        elif (j, j) not in row and coef * (box.upper[j] if coef > 0 else box.lower[j]) > limit:
+        elif i == j and (j, j) not in row and coef * box.ends(j)[int(coef > 0)] > limit:
             _confine(box, j, _line(coef, limit))
 
 
