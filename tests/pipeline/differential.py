@@ -1,16 +1,21 @@
 """Random passes, targets and options on random problems, against their known optimum.
 
+Each case's certificate is checked too.
+
 `python -m tests.pipeline.differential FIRST COUNT` checks the seeds from FIRST on, and prints each
 fault as it is found. Every seed stands alone, so a run can resume at the last seed it printed.
 """
 
 import sys
+import tempfile
 import traceback
 import warnings
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 
+import kktref
 from kktref import reformulate, tolerances
 from kktref.errors import TargetError
 from kktref.model import evaluate
@@ -59,12 +64,14 @@ def check(seed):
     if np.isnan(problem.optimum):
         return "no reference"
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), tempfile.TemporaryDirectory() as folder:
             warnings.simplefilter("error")
-            result = reformulate(problem.model, **options)
+            result = reformulate(problem.model, **options, certificate=Path(folder, "proof"))
+            proved = kktref.check(problem.model, result.model, Path(folder, "proof"))
     except TargetError:
         assert options["target"] in ("highs", "cplex")
         return "refused"
+    _check_certificate(problem, proved)
     _check_report(problem, result.report)
     _check_start(problem, result)
     if options["keep"] == "all":
@@ -74,6 +81,14 @@ def check(seed):
 
 def _margin(value):
     return tolerances.SAME_OPTIMUM * max(1.0, abs(value)) if np.isfinite(value) else 0.0
+
+
+def _check_certificate(problem, proved):
+    sign, optimum = problem.model.objective.sign, problem.optimum
+    assert proved.verdict != "rejected", f"certificate: {proved.reason}"
+    assert not proved.infeasible or optimum == np.inf, "proved infeasible"
+    assert proved.bound is None or sign * proved.bound <= optimum + _margin(optimum), proved
+    assert proved.value is None or sign * proved.value >= optimum - _margin(optimum), proved
 
 
 def _check_report(problem, report):
