@@ -18,7 +18,16 @@ from pathlib import Path
 import filelock
 
 from kktref.batch.inputs import Input
-from kktref.batch.job import COMMON_ENDINGS, MODEL_ENDINGS, Outcome, Record, digest, endings_for
+from kktref.batch.job import (
+    CERTIFICATE,
+    COMMON_ENDINGS,
+    MODEL_ENDINGS,
+    Outcome,
+    Record,
+    Task,
+    digest,
+    endings_for,
+)
 from kktref.errors import KktrefError, WriteError
 from kktref.formats import format_of
 from kktref.formats.output import write_files
@@ -68,7 +77,7 @@ class BatchFolder:
             self._stems, self._more_endings = self._read_manifest()
             yield
 
-    def claim(self, inputs: Sequence[Input], target: str) -> list[str]:
+    def claim(self, inputs: Sequence[Input], task: Task) -> list[str]:
         """A stem for each input, which stays its own in later runs.
 
         A stem gets `-2`, `-3`, .. while it is another input's, in any letter case, or while one
@@ -82,7 +91,8 @@ class BatchFolder:
         sources = {os.path.realpath(each.path) for each in inputs}
         keys = [self._key(each.path) for each in inputs]
         for key, each in zip(keys, inputs, strict=True):
-            endings, kept = endings_for(format_of(each.path), target), self._stems.get(key)
+            endings = endings_for(format_of(each.path), task.options.target, task.check)
+            kept = self._stems.get(key)
             if (
                 kept is not None
                 and sources.isdisjoint(map(os.path.realpath, self._files(kept)))
@@ -116,7 +126,8 @@ class BatchFolder:
     def store(self, stem: str, fingerprint: str, outcome: Outcome) -> Record:
         """Put the files in place of any earlier ones. A failure leaves no record: it is retried."""
         models = [stem + ending for ending in outcome.files if ending in MODEL_ENDINGS]
-        record = replace(outcome.record, output=next(iter(models), None))
+        certificate = stem + CERTIFICATE if CERTIFICATE in outcome.files else None
+        record = replace(outcome.record, output=next(iter(models), None), certificate=certificate)
         files = {self.path / (stem + ending): data for ending, data in outcome.files.items()}
         if record.is_finished:
             digests = {path.name: digest(data) for path, data in files.items()}

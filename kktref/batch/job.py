@@ -9,6 +9,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from kktref import __version__
+from kktref.batch.certificate import Checked
 from kktref.batch.comparison import Reference, Run
 from kktref.batch.isolation import Limits
 from kktref.formats.solutions import CPLEX_START
@@ -18,12 +19,14 @@ from kktref.pipeline.options import Options
 MODEL_ENDINGS = (".lp", ".mps", ".osil", ".nl")
 COMMON_ENDINGS = (".lp", ".mps", ".osil", ".report.json", ".start.sol")
 """What may follow any model's stem in a batch folder of format 1."""
+CERTIFICATE = ".cert"
 
 
-def endings_for(format: str | None, target: str) -> set[str]:
+def endings_for(format: str | None, target: str, check: bool) -> set[str]:
     """What may follow the stem of an input whose extension names this format, or none."""
     nl = (".nl", *NAME_ENDINGS) if format in ("nl", None) else ()
-    return {*COMMON_ENDINGS, *nl, *((CPLEX_START,) if target == "cplex" else ())}
+    cplex = (CPLEX_START,) if target == "cplex" else ()
+    return {*COMMON_ENDINGS, *nl, *cplex, *((CERTIFICATE,) if check else ())}
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,7 @@ class Task:
     solver: str = "scip"
     solve_seconds: float = 60.0
     version: str = __version__
+    check: bool = False
 
     def fingerprint(self, content: bytes, format: str | None, names: Mapping[str, bytes]) -> str:
         """Equal for equal work. Limits and threads are left out: they change no finished result."""
@@ -45,6 +49,8 @@ class Task:
         work = [digest(content), format, options, self.verify, self.compare, solves, self.version]
         if names:
             work.append({ending: digest(data) for ending, data in names.items()})
+        if self.check:  # only then, so that folders from before this option still resume
+            work.append("check")
         return digest(json.dumps(work, sort_keys=True, default=str).encode())
 
 
@@ -66,7 +72,8 @@ class Record:
     """What became of one model.
 
     `status` is the report's; or, with no output and the cause in `message`, one of "error",
-    "timeout", "memory" and "crashed". `verdict` and `evidence` come from the checks, if any.
+    "timeout", "memory" and "crashed". `verdict` and `evidence` come from `--verify`, and
+    `certificate` and `check` from `--check`.
     """
 
     source: str
@@ -81,11 +88,15 @@ class Record:
     evidence: str = ""
     before: Run | None = None
     after: Run | None = None
+    certificate: str | None = None
+    check: Checked | None = None
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Record:
         runs = {side: Run(**stored[side]) for side in ("before", "after") if stored.get(side)}
         fields: dict[str, Any] = stored | runs
+        if stored.get("check"):
+            fields["check"] = Checked(**stored["check"])
         return cls(**fields)
 
     @property
@@ -99,8 +110,18 @@ class Record:
             return self.status, self.message
         if self.verdict == "different":
             return "different", self.evidence
+        if self.check and self.check.verdict == "rejected":
+            return "rejected", self.check.reason or ""
         conflict = self._conflict()
         return ("different", conflict) if conflict else None
+
+    @property
+    def doubts(self) -> list[tuple[str, str]]:
+        """Why a model that has not failed has not passed either: each kind, with its cause."""
+        found = [("undecided", self.evidence)] if self.verdict == "undecided" else []
+        if self.check and self.check.verdict == "assumed":
+            found.append(("assumed", self.check.assumed))
+        return [] if self.failure else found
 
     def _conflict(self) -> str | None:
         """How the timed solve of the output contradicts the points that the input confirms."""

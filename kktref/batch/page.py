@@ -5,6 +5,7 @@ from html import escape
 from importlib import resources
 from string import Template
 
+from kktref.batch.certificate import Checked
 from kktref.batch.comparison import Run, mean_seconds, speed_up
 from kktref.batch.job import Record
 from kktref.batch.plot import solved_against_time
@@ -66,8 +67,16 @@ def _row(record: Record, limit: float) -> str:
         notes.append(
             f"verified: {record.verdict}" if record.verdict == "same" else record.verdict or ""
         )
+        if record.check:
+            notes.append(_checked(record.check))
         cells.append(_cell("; ".join(filter(None, notes)), "note"))
     return f"<tr>{''.join(cells)}</tr>"
+
+
+def _checked(check: Checked) -> str:
+    names = f" ({', '.join(check.assumptions)})" if check.assumptions else ""
+    bound = "" if check.bound is None else f", bound {check.bound!r}"
+    return f"checked in {check.seconds:.2f} s: {check.verdict}{names}{bound}"
 
 
 def _cell(text: str, style: str) -> str:

@@ -8,6 +8,7 @@ import pkgutil
 _MODULES = (
     "click",
     "kktref.batch.work",
+    "kktref.checker.files",
     "kktref.solvers.highs",
     "kktref.solvers.scip",
     "numpy.random",

@@ -68,7 +68,7 @@ def run_batch(batch: Batch, progress: Progress) -> Summary:
     with folder.opened():
         for path in summaries:
             check_writable(path)
-        stems = folder.claim(inputs, batch.task.options.target)
+        stems = folder.claim(inputs, batch.task)
         # An earlier summary must not pass for this run's, should this one be killed.
         write_files(dict.fromkeys(summaries, None))
         progress.found(len(inputs), skipped)
@@ -81,7 +81,7 @@ def run_batch(batch: Batch, progress: Progress) -> Summary:
 
 def _refuse_overwriting(inputs: Sequence[Input], summaries: Sequence[Path]) -> None:
     places = [os.path.realpath(path) for path in summaries]
-    endings = tuple(endings_for(None, "cplex"))
+    endings = tuple(endings_for(None, "cplex", check=True))
     if len(set(places)) < len(places) or any(place.endswith(endings) for place in places):
         raise KktrefError("the JUnit file needs a name of its own")
     for each in inputs:

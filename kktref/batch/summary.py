@@ -34,8 +34,8 @@ class Summary:
         return [record for record in self.records if record.failure]
 
     @property
-    def undecided(self) -> list[Record]:
-        return [each for each in self.records if each.verdict == "undecided" and not each.failure]
+    def doubtful(self) -> list[Record]:
+        return [record for record in self.records if record.doubts]
 
     @property
     def statuses(self) -> Counter[str]:
@@ -44,6 +44,10 @@ class Summary:
     @property
     def verdicts(self) -> Counter[str]:
         return Counter(record.verdict for record in self.records if record.verdict)
+
+    @property
+    def checks(self) -> Counter[str]:
+        return Counter(record.check.verdict for record in self.records if record.check)
 
     def compared(self) -> tuple[list[Run], list[Run]]:
         """The solves before and after, of the models that the solver takes as they are."""
@@ -70,6 +74,7 @@ class Summary:
             "seconds": self.seconds,
             "statuses": self.statuses,
             "verdicts": self.verdicts,
+            "checks": self.checks,
             "failed": len(self.failures),
             "reused": self.reused,
             "skipped": list(self.skipped),
@@ -89,7 +94,7 @@ class Summary:
         return text.getvalue()
 
     def as_junit(self) -> str:
-        """A test case for each model. An undecided one is skipped, as it did not pass."""
+        """A test case for each model. An undecided or assumed one is skipped: it did not pass."""
         root = ElementTree.Element("testsuites")
         suite = ElementTree.SubElement(root, "testsuite", name="kktref batch")
         suite.extend([_test_case(record) for record in self.records])
@@ -124,9 +129,26 @@ def _csv_row(record: Record) -> dict[str, object]:
         row[f"{side}_status"] = run and run.status
         row[f"{side}_seconds"] = run and round(run.seconds, 3)
         row[f"{side}_objective"] = run and run.objective
-    row["message"] = record.failure[1] if record.failure else record.evidence
+    row["message"] = record.failure[1] if record.failure else _findings(record)
     row["warnings"] = " | ".join(text.partition("\n")[0] for text in record.warnings)
+    row |= _check_columns(record)
     return {key: _inert(value) if isinstance(value, str) else value for key, value in row.items()}
+
+
+def _findings(record: Record) -> str:
+    return "; ".join(filter(None, (record.evidence, record.check.assumed if record.check else "")))
+
+
+def _check_columns(record: Record) -> dict[str, object]:
+    check = record.check
+    return {
+        "certificate": record.certificate,
+        "check_verdict": check and check.verdict,
+        "check_reason": check and check.reason,
+        "check_assumptions": check and " | ".join(check.assumptions),
+        "check_bound": check and check.bound,
+        "check_seconds": check and round(check.seconds, 3),
+    }
 
 
 def _inert(text: str) -> str:
@@ -139,12 +161,19 @@ def _test_case(record: Record) -> ElementTree.Element:
     case = ElementTree.Element(
         "testcase", classname="kktref", name=printable(record.source), time=f"{record.seconds:.3f}"
     )
+    if record.check:
+        properties = ElementTree.SubElement(case, "properties")
+        for name, value in _check_columns(record).items():
+            if value not in (None, ""):
+                text = printable(str(value))
+                ElementTree.SubElement(properties, "property", name=name, value=text)
     if record.failure:
         kind, cause = map(printable, record.failure)
         tag = "failure" if record.is_finished else "error"
         ElementTree.SubElement(case, tag, type=kind, message=cause.partition("\n")[0]).text = cause
-    elif record.verdict == "undecided":
-        ElementTree.SubElement(case, "skipped", message=printable(f"undecided: {record.evidence}"))
+    elif record.doubts:
+        message = "; ".join(f"{kind}: {cause}" for kind, cause in record.doubts)
+        ElementTree.SubElement(case, "skipped", message=printable(message))
     if record.warnings:
         ElementTree.SubElement(case, "system-err").text = printable("\n".join(record.warnings))
     return case

@@ -13,10 +13,11 @@ from pathlib import Path
 from kktref import __version__
 from kktref.answers.deciding import capable_solver
 from kktref.answers.verifying import verify
+from kktref.batch.certificate import check_certificate
 from kktref.batch.comparison import Run
 from kktref.batch.inputs import name_files
 from kktref.batch.isolation import ProcessLost, run_isolated
-from kktref.batch.job import Job, Outcome, Record, Task, endings_for
+from kktref.batch.job import CERTIFICATE, Job, Outcome, Record, Task, endings_for
 from kktref.errors import KktrefError, ReadWarning, SolverError
 from kktref.formats import format_of, read_model
 from kktref.formats.compression import CODECS
@@ -62,8 +63,10 @@ def _run_in(folder: Path, job: Job, is_cancelled: Callable[[], bool]) -> Outcome
         record = run_isolated(call, job.task.limits, folder, is_cancelled)
     except ProcessLost as lost:
         record = Record(job.source, lost.status, time.monotonic() - started, lost.cause)
-    endings = sorted(endings_for(format, job.task.options.target)) if record.is_finished else []
-    written = {ending: folder / f"output{ending}" for ending in endings}
+    if not record.is_finished:
+        return Outcome(record)
+    endings = endings_for(format, job.task.options.target, job.task.check)
+    written = {ending: folder / f"output{ending}" for ending in sorted(endings)}
     files = {ending: path.read_bytes() for ending, path in written.items() if path.exists()}
     return Outcome(record, files)
 
@@ -96,8 +99,9 @@ def _relabelled(text: str, source: Path, label: str) -> str:
 
 def _reformulate_and_check(label: str, source: Path, task: Task) -> Record:
     output = source.with_name(f"output.{output_format(source, task.options.target)}")
+    certificate = output.with_suffix(CERTIFICATE) if task.check else None
     started = time.monotonic()
-    result = reformulate_file(source, output, task.options)
+    result = reformulate_file(source, output, task.options, certificate=certificate)
     report = result.report
     record = Record(
         label,
@@ -106,6 +110,8 @@ def _reformulate_and_check(label: str, source: Path, task: Task) -> Record:
         passes=[each["name"] for each in report["passes"] if each["status"] == "applied"],
         objective=dict(report["objective"]),
     )
+    if certificate:
+        record = replace(record, check=check_certificate(source, output, certificate))
     if not (task.verify or task.compare):
         return record
     original = read_model(source)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -47,6 +48,7 @@ _LOG_WIDTH = 10_000
     metavar="MIB",
     help="Kill a model's process above this.",
 )
+@click.option("--check", is_flag=True, help="Write a certificate for each model, and check it.")
 @click.option("--verify", is_flag=True, help="Solve each input and output, and compare the optima.")
 @click.option("--compare", is_flag=True, help="Time the solver before and after: DIR/compare.html.")
 @click.option(
@@ -66,6 +68,7 @@ def command(
     jobs: int | None,
     timeout: float | None,
     memory_limit: int,
+    check: bool,
     verify: bool,
     compare: bool,
     solver: str | None,
@@ -78,11 +81,13 @@ def command(
     """Reformulate the models in files, folders and globs, each in a process of its own.
 
     Run it again to resume: only what is missing or has changed is redone. Exit status 1 means
-    that a model failed; 3, that none did but --verify left some undecided.
+    that a model failed; 3, that none did but --check rests on an assumption or --verify left
+    some undecided.
 
     \b
     Examples:
       kktref batch models/ -o out/ --jobs 4 --time-limit 30
+      kktref batch models/ -o out/ --check --junit results.xml
       kktref batch 'models/**/*.mps.gz' -o out/ --verify --junit results.xml
       kktref batch models/ -o out/ --compare --solve-limit 120
       kktref batch models/ -o out/ --scheduler tcp://127.0.0.1:8786
@@ -98,7 +103,7 @@ def command(
     solver = solver or ("scip" if options.target == "cplex" else options.target)
     planned = (options.time_limit or 0) + 2 * (verify + compare) * solve_limit
     limits = Limits(timeout or _SPARE_SECONDS + planned, memory_limit)
-    task = Task(options, limits, verify, compare, solver, float(solve_limit))
+    task = Task(options, limits, verify, compare, solver, float(solve_limit), check=check)
     batch = Batch(paths, Path(output), task, jobs, scheduler, Path(junit) if junit else None)
     with _Display(hidden=quiet) as progress:
         summary = run_batch(batch, progress)
@@ -106,7 +111,7 @@ def command(
     _print_problems(summary)
     if not quiet:
         _print_counts(summary, batch.folder)
-    raise SystemExit(1 if summary.failures else common.UNDECIDED if summary.undecided else 0)
+    raise SystemExit(1 if summary.failures else common.UNDECIDED if summary.doubtful else 0)
 
 
 class _Display:
@@ -163,6 +168,8 @@ class _Display:
             self._update()
             if record.failure or not self._console.is_terminal:
                 outcome = record.failure[0] if record.failure else record.status
+                if record.check and not record.failure:
+                    outcome += f", {record.check.verdict}"
                 count = f"[{self._ended}/{self._total}]"
                 self._print(f"{count} {record.source}: {outcome} ({record.seconds:.1f} s)")
 
@@ -193,9 +200,9 @@ def _print_problems(summary: Summary) -> None:
 
     columns = (Column(title, overflow="fold") for title in ("Model", "Result", "Cause"))
     table = Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False)
-    for record in summary.failures + summary.undecided:
-        kind, cause = record.failure or ("undecided", record.evidence)
-        table.add_row(printable(record.source), kind, printable(_short(cause, record.source)))
+    for record in summary.failures + summary.doubtful:
+        for kind, cause in [record.failure] if record.failure else record.doubts:
+            table.add_row(printable(record.source), kind, printable(_short(cause, record.source)))
     table.columns[1].no_wrap = True
     if table.rows:
         console = common.console()
@@ -210,15 +217,22 @@ def _short(cause: str, source: str) -> str:
     return headline.replace(f"{source}: ", "", 1).replace(f"{source}:", "line ", 1)
 
 
+def _counted(counts: Counter[str]) -> str:
+    return ", ".join(f"{count} {name}" for name, count in counts.most_common())
+
+
 def _print_counts(summary: Summary, folder: Path) -> None:
-    statuses = ", ".join(f"{count} {name}" for name, count in summary.statuses.most_common())
+    statuses = _counted(summary.statuses)
     lines = {"Models": f"{len(summary.records)} in {summary.seconds:.1f} s: {statuses}"}
     if summary.reused:
         lines["Resumed"] = f"{summary.reused} kept from an earlier run"
     if warned := sum(bool(record.warnings) for record in summary.records):
         lines["Warnings"] = f"on {warned} of the models; see above"
+    if summary.checks:
+        seconds = sum(record.check.seconds for record in summary.records if record.check)
+        lines["Checks"] = f"{_counted(summary.checks)}, in {seconds:.1f} s"
     if summary.verdicts:
-        lines["Verdicts"] = ", ".join(f"{n} {name}" for name, n in summary.verdicts.most_common())
+        lines["Verdicts"] = _counted(summary.verdicts)
     if (ratio := summary.speed_up()) is not None:
         lines["Speed-up"] = f"{ratio:.2f}; see {folder / 'compare.html'}"
     if left_out := summary.not_compared():

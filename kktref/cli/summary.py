@@ -1,16 +1,16 @@
 """What people see of a reformulation: a progress bar, then a summary and what to do next."""
 
 import os
-import shutil
+import shlex
 import sys
 import textwrap
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 import click
 
-from kktref.cli.common import console, number
+from kktref.cli.common import console, number, terminal_width
 from kktref.errors import printable
 
 _LABEL_WIDTH = 11
@@ -90,12 +90,29 @@ def _print_next_steps(report: Mapping[str, Any]) -> None:
         "standard output" if path == "-" else path for path in report["files"].values() if path
     ]
     lines = [("" if place else "wrote", path) for place, path in enumerate(paths)]
+    if "certificate" in report["files"]:
+        lines.append(("check", _check_command(report["files"])))
     if report["standing"]["verdict"] != "infeasible":
         commands = report["commands"]
         lines += [("next", commands["plain"]), ("with start", commands["with_start"])]
     for label, text in lines:
         if text is not None:
             click.echo(f"{label:<{_LABEL_WIDTH}}{printable(text)}", err=True)
+
+
+def _check_command(files: Mapping[str, str]) -> str | None:
+    """None if a file was a pipe, which cannot be read again."""
+    from kktref.formats.output import is_stream
+
+    given = click.get_current_context().params  # the report does not name the input
+    paths = [given["source"], files["model"], files["certificate"]]
+    if any(map(is_stream, paths)):
+        return None
+    words = [os.path.join(os.curdir, path) if path.startswith("-") else path for path in paths]
+    for side in ("input", "output"):
+        if format := given[f"{side}_format"]:
+            words += [f"--{side}-format", format]
+    return shlex.join(["kktref", "check", *words])
 
 
 def _figures(report: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
@@ -114,18 +131,10 @@ def _figures(report: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
 def _print_wrapped(label: str, text: str, *, dim: bool = False, bold: bool = False) -> None:
     lines = textwrap.fill(
         printable(text),
-        _terminal_width(),
+        terminal_width(),
         initial_indent=label.ljust(_LABEL_WIDTH),
         subsequent_indent=" " * _LABEL_WIDTH,
         break_long_words=False,
         break_on_hyphens=False,
     )
     click.secho(lines, dim=dim or None, bold=bold or None, err=True)
-
-
-def _terminal_width() -> int:
-    """`shutil` asks standard output, which may be the model's pipe."""
-    if "COLUMNS" not in os.environ and sys.stderr.isatty():
-        with suppress(OSError):
-            return os.get_terminal_size(sys.stderr.fileno()).columns or 80
-    return shutil.get_terminal_size().columns

@@ -264,7 +264,7 @@ def test_a_cluster_that_loses_a_worker_writes_the_same_bytes(
     with distributed.Client(address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=120)
 
-    arguments = ["batch", "set", "--passes", "propagate,incumbent,kkt", "-o"]
+    arguments = ["batch", "set", "--passes", "propagate,incumbent,kkt", "--check", "-o"]
     batch = sessions.start(
         [*KKTREF, *arguments, "far", "--scheduler", address], tmp_path / "client"
     )
@@ -276,10 +276,13 @@ def test_a_cluster_that_loses_a_worker_writes_the_same_bytes(
     monkeypatch.chdir(tmp_path / "client")
     assert kktref(*arguments, "near").exit_code == 0
     far, near = (
-        {path.name: path.read_bytes() for path in (tmp_path / "client" / name).glob("*.[ls][po]*")}
+        {
+            path.name: path.read_bytes()
+            for path in (tmp_path / "client" / name).glob("box*.[lsc][pte]*")
+        }
         for name in ("far", "near")
     )
-    assert len(far) == 12 and far == near
+    assert len(far) == 18 and far == near
 
 
 def test_a_temporary_folder_with_a_long_path_works(sessions, tmp_path):
