@@ -1,4 +1,4 @@
-"""Certificates written by hand, so that the checker is tested without the producer."""
+"""Certificates that are written out, so that the checker is tested without the producer."""
 
 import io
 import json
