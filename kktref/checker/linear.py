@@ -1,20 +1,29 @@
 """Rules that add bounds and inequalities, which hold at all feasible points below the cutoff."""
 
+import re
+
+from gmpy2 import mpq
+
+from kktref.checker.box import Box
 from kktref.checker.constraints import Constraint
+from kktref.checker.convexity import is_never_negative
 from kktref.checker.minimum import minimum
 from kktref.checker.polynomial import (
     Polynomial,
     add_multiple,
     add_product,
+    add_term,
     product,
     scaled,
     substituted,
 )
 from kktref.checker.proof import Proof
 from kktref.checker.propagation import propagate
-from kktref.checker.rational import ONE
+from kktref.checker.rational import ONE, Number, is_finite
 from kktref.checker.records import Record
 from kktref.checker.verdict import Rejection
+
+_FRACTION = re.compile("[0-9]{1,20000}/[1-9][0-9]{0,19999}")
 
 
 def interval(proof: Proof, record: Record) -> None:
@@ -43,17 +52,53 @@ def inequalities(proof: Proof, record: Record) -> None:
 
 
 def multipliers(proof: Proof, record: Record) -> None:
-    """The claim, less multiples of facts and less squares, is at least 0 on the box."""
+    """The claim, less multiples of what is never negative, is at least 0 on the box."""
     claim, facts = proof.polynomial(record.record("claim")), proof.facts
     chosen, rest = record.indices("facts", len(facts)), dict(claim)
     for k, weight in zip(chosen, record.weights("weights", len(chosen)), strict=True):
         add_multiple(rest, -weight, facts[k])
     for root in map(proof.polynomial, record.records("squares")):
         add_product(rest, -ONE, root, root)
-    box = proof.box
-    if not box.is_empty and box.lowest(rest) < 0 and box.lowest(box.reduced(rest)) < 0:
+    for each in record.records("fractions"):
+        add_multiple(rest, -_fraction(each), facts[each.integer("fact", len(facts))])
+    follows = proof.box.is_empty or _take_corners(rest, record.record("corners"), proof)
+    for form in map(proof.polynomial, record.records("forms")):
+        follows = follows and is_never_negative(record, form)
+        add_multiple(rest, -ONE, form)
+    if not (proof.box.is_empty or (follows and _is_nonnegative(rest, proof.box))):
         proof.fail(record, describe(proof, claim))
     proof.add(claim)
+
+
+def _fraction(record: Record) -> Number:
+    """No double may cancel a variable that has no bounds."""
+    if not _FRACTION.fullmatch(text := record.text("weight")):
+        raise record.malformed("'weight' must be a fraction such as '1/3'")
+    return mpq(text, 10)
+
+
+def _take_corners(rest: Polynomial, record: Record, proof: Proof) -> bool:
+    """Subtract products of two sides of the box, which are McCormick's inequalities and secants.
+
+    Side 2 j is x_j - lower, and side 2 j + 1 is upper - x_j. False if one is infinite.
+    """
+    weights, ends = record.weights("weights"), (proof.box.lower, proof.box.upper)
+    pairs = (record.indices(key, 2 * proof.size, len(weights)) for key in ("first", "second"))
+    for weight, one, other in zip(weights, *pairs, strict=True):
+        i, j = one // 2, other // 2
+        a, b = ends[one % 2][i], ends[other % 2][j]
+        if not is_finite(a, b):
+            return False
+        coef = -weight if one % 2 == other % 2 else weight
+        add_term(rest, (min(i, j), max(i, j)), coef)
+        add_term(rest, (i,), -coef * b)
+        add_term(rest, (j,), -coef * a)
+        add_term(rest, (), coef * a * b)
+    return True
+
+
+def _is_nonnegative(polynomial: Polynomial, box: Box) -> bool:
+    return bool(box.lowest(polynomial) >= 0 or box.lowest(box.reduced(polynomial)) >= 0)
 
 
 def products(proof: Proof, record: Record) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import flint
 import gmpy2
 
-from kktref.checker import dominance, kkt, linear, simplex, witness
+from kktref.checker import convexity, dominance, kkt, linear, simplex, witness
 from kktref.checker.comparison import Comparison
 from kktref.checker.proof import Proof, impose
 from kktref.checker.rational import Number, double_above, double_below, is_finite
@@ -90,6 +90,7 @@ _RULES: dict[str, Callable[[Proof, Record], None]] = {
     "inequalities": linear.inequalities,
     "multipliers": linear.multipliers,
     "products": linear.products,
+    "tangents": convexity.tangents,
     "vertex": dominance.vertex,
     "simplex": simplex.simplex,
     "kkt": kkt.kkt,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -87,25 +88,35 @@ def run_obbt(
     return result
 
 
+def on_box(box: Derivation, proof: Derivation) -> Derivation:
+    """A proof with the box that it rests on, since the ledger may take less of that box."""
+    cutoff = {"cutoff": proof.evidence["cutoff"]} if "cutoff" in proof.evidence else {}
+    return Derivation("on_box", cutoff, (box, proof))
+
+
 def outcome_of(state: State, plan: ObbtPlan, result: Obbt, rows: Sequence[Cuts] = ()) -> Outcome:
     """What it proved in changes and words, with any further rows."""
     from kktref.relaxation.linear.proved_box import shrinkage
 
+    box = result.box_derivation()
     if result.emptiness is not None:
         below = " below the cutoff" if np.isfinite(state.cutoff) else ""
         proof = f"multipliers of the relaxation show that there is no point{below}"
-        return Outcome((Infeasible(proof, result.emptiness),), proof)
+        return Outcome((Infeasible(proof, on_box(box, result.emptiness)),), proof)
     before, after = Interval(*state.model.variables.box()), result.box
     tightened = int(np.sum(np.array(before) != np.array(after)))
     result.pool.discard(state.generalized_bounds)
     bounds, cuts = result.pool.bounds(), result.pool.cuts(after, state.cutoff, state.cuts)
+    bounds = replace(bounds, derivation=on_box(box, bounds.derivation))
+    cuts = replace(cuts, derivation=on_box(box, cuts.derivation))
     changes: list[Change] = []
     if tightened:
-        changes.append(Bounds(*after, Derivation("all_of", steps=tuple(result.proved.steps))))
+        changes.append(Bounds(*after, box))
     changes += [bounds] if len(bounds) else []
     changes += [block for block in rows if len(block)]
     if result.bound_derivation is not None and min(result.bound, state.cutoff) > state.bound:
-        changes.append(ObjectiveBound(min(result.bound, state.cutoff), result.bound_derivation))
+        derivation = on_box(box, result.bound_derivation)
+        changes.append(ObjectiveBound(min(result.bound, state.cutoff), derivation))
     chosen = plan.candidates if plan.candidates.any() else plan.others
     counts = {
         "tightened": tightened,

@@ -134,6 +134,7 @@ def _carrying_rows(state: State, result: Obbt) -> list[Cuts]:
         return []
     if (rows := multiplier_rows(proof, size)) is not None:
         return [rows]
+    proof = _obbt.on_box(result.box_derivation(), proof)
     return [bound_row(min(result.bound, state.incumbent_value), proof, size)]
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from graphlib import TopologicalSorter
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -40,6 +41,26 @@ class GeneralizedBounds:
         """For each, i if it bounds x_i from below, and n + i if from above."""
         return np.asarray(self.variable + self.linear.shape[1] * (self.sign < 0))
 
+    def offsets(self, cutoff: float) -> Floats:
+        """`self.cutoff * U + self.constant`, rounded down."""
+        with np.errstate(all="ignore"):
+            from_cutoff = np.where(self.cutoff < 0, self.cutoff * cutoff, 0.0)
+            rounding = 2 * tolerances.EPSILON * (np.abs(self.constant) + np.abs(from_cutoff))
+            return np.asarray(self.constant + from_cutoff - rounding)
+
+    def propagation(self, box: Floats, cutoff: float) -> Derivation:
+        """Why a box holds that comes from propagating these."""
+        evidence = {
+            "box": box,
+            "cutoff": cutoff,
+            "variable": self.variable,
+            "sign": self.sign,
+            "linear": self.linear,
+            "cutoff_coefs": self.cutoff,
+            "constant": self.constant,
+        }
+        return Derivation("generalized_bounds", evidence, (self.derivation,))
+
     def repeats(self, known: "GeneralizedBounds") -> Bools:
         """Which of these have the coefficients of a known one, and no better constant."""
         mine, theirs = np.nonzero(self.side[:, None] == known.side)
@@ -48,6 +69,10 @@ class GeneralizedBounds:
         distance += np.maximum(self.constant[mine] - known.constant[theirs], 0.0)
         size = 1 + np.abs(self.constant[mine]) + np.abs(self.cutoff[mine])
         return np.isin(np.arange(len(self)), mine[distance <= _LEAST_PROGRESS * size])
+
+
+Moves: TypeAlias = list[tuple[Ints, Floats]]
+"""For each sweep, the generalized bounds that raised their floor, and to what."""
 
 
 def join_bounds(parts: Sequence[GeneralizedBounds]) -> GeneralizedBounds:
@@ -63,12 +88,17 @@ def join_bounds(parts: Sequence[GeneralizedBounds]) -> GeneralizedBounds:
 
 
 def propagate_generalized_bounds(
-    blocks: Sequence[GeneralizedBounds], lower: Floats, upper: Floats, cutoff: float
+    blocks: Sequence[GeneralizedBounds],
+    lower: Floats,
+    upper: Floats,
+    cutoff: float,
+    moves: Moves | None = None,
 ) -> tuple[Floats, Floats]:
     """The box that generalized variable bounds imply, in one round and with no LP.
 
     With the floors v = (lower, -upper), each one reads `v[side] >= weights @ v + offset` with
     weights >= 0. Bounds that cross in the result show that no point lies below the cutoff.
+    The `moves` are appended to the list, counted through all blocks.
     """
     size, floors = len(lower), np.append(lower, -upper)
     if any(len(part) for part in blocks):
@@ -76,12 +106,12 @@ def propagate_generalized_bounds(
         side = joined.side
         weights = sparse.hstack([joined.linear, -joined.linear], format="csr").maximum(0)
         weights.eliminate_zeros()
+        offset = joined.offsets(cutoff)
         with np.errstate(all="ignore"):
-            from_cutoff = np.where(joined.cutoff < 0, joined.cutoff * cutoff, 0.0)
-            offset = joined.constant + from_cutoff
-            offset -= 2 * tolerances.EPSILON * (np.abs(joined.constant) + np.abs(from_cutoff))
             for stage in _stages(side, weights):
-                _apply(floors, side[stage], weights[stage], offset[stage])
+                for raised, values in _sweeps(floors, side[stage], weights[stage], offset[stage]):
+                    if moves is not None:
+                        moves.append((stage[raised], values[raised]))
     return floors[:size], -floors[size:]
 
 
@@ -104,14 +134,20 @@ def _stages(side: Ints, weights: Sparse) -> Iterator[Ints]:
         order.done(*ready)
 
 
-def _apply(floors: Floats, side: Ints, weights: Sparse, offset: Floats) -> None:
-    """Raise the floors in place, again and again while they feed each other."""
+def _sweeps(
+    floors: Floats, side: Ints, weights: Sparse, offset: Floats
+) -> Iterator[tuple[Bools, Floats]]:
+    """Raise the floors in place, again and again while they feed each other.
+
+    Yields which bounds set a new floor, and what each implied.
+    """
     rounding = (np.diff(weights.indptr) + 2) * tolerances.EPSILON
     size = len(floors) // 2
     for _ in range(_SWEEPS):
         implied = weights @ floors + offset - rounding * (weights @ np.abs(floors) + np.abs(offset))
         gain = implied - floors[side]
         np.fmax.at(floors, side, implied)
+        yield (gain > 0) & (implied == floors[side]), implied
         moved = gain > _LEAST_PROGRESS * np.maximum(1.0, np.abs(implied))
         if not moved.any() or np.any(floors[:size] > -floors[size:]):
             return

@@ -15,7 +15,6 @@ from kktref.pipeline.certificate.linear import LinearProofs
 from kktref.pipeline.certificate.steps import Fields, Steps
 from kktref.pipeline.ledger import Ledger, Moment
 from kktref.relaxation.cuts import Cuts
-from kktref.relaxation.generalized_bounds import GeneralizedBounds
 
 _ROUNDED_BOUNDS = "bounds that are whole or equal but for rounding"
 
@@ -76,8 +75,6 @@ class History:
             case ObjectiveBound(value, proof) if is_exact and self._is_needed_alone(moment):
                 if not self._prove(proof, before, after, {}):
                     linear.objective_bound(value, proof, before)
-            case GeneralizedBounds() if is_exact:
-                linear.generalized_bounds(name, change, before)
             case TwoValued(variables):
                 steps.write("vertex", variables=steps.columns[variables])
                 steps.keeps_every_optimum = False

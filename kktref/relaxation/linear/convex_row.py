@@ -21,9 +21,11 @@ from scipy import sparse
 from kktref import tolerances
 from kktref.analysis.definiteness import smallest_eigenvalue
 from kktref.budget import Budget
+from kktref.derivation import Derivation
 from kktref.model import Floats, Ints, QuadraticTerms, Sparse
 from kktref.model.interval import Interval, scale, sum_down
 from kktref.relaxation.linear.box_path import BoxPath
+from kktref.relaxation.linear.estimators import Products
 
 _LARGEST_SUPPORT = 400
 _PENALTY = 1e3
@@ -97,9 +99,31 @@ class ConvexRow:
         self._linear = np.zeros(len(quadratic.support))
         self._linear[np.searchsorted(quadratic.support, row.indices[inside])] = row.data[inside]
         self._rest, self._rest_coefs = row.indices[~inside], row.data[~inside]
-        least = np.append(scale(self._rest_coefs, box.at(self._rest)).lo, -upper)
+        self._rest_box = box.at(self._rest)
+        least = np.append(scale(self._rest_coefs, self._rest_box).lo, -upper)
         self._level = -sum_down(least)  # the most that x'Qx + a'x can be
         self.box = box.at(quadratic.support).meet(self._ball())
+        self._taken: list[tuple[Floats, Tangent]] = []
+
+    def derivation(self, products: Products) -> Derivation:
+        """The row, the box that it gives its variables, and all its tangents so far."""
+        evidence = {
+            "support": self.support,
+            "matrix": self._quadratic.matrix,
+            "eigenvalue": self._quadratic.eigenvalue,
+            "linear": self._linear,
+            "rest": self._rest,
+            "rest_coefs": self._rest_coefs,
+            "rest_box": np.array(self._rest_box),
+            "upper": self._upper,
+            "box": np.array(self.box),
+            "places": np.array([at for at, _ in self._taken]),
+            "tangent_coefs": np.array([tangent.coefs for _, tangent in self._taken]),
+            "tangent_upper": np.array([tangent.upper for _, tangent in self._taken]),
+            "product_first": products.first,
+            "product_second": products.second,
+        }
+        return Derivation("convex_row", evidence)
 
     def charge(self, budget: Budget) -> None:
         """Spend what the search for the tangents' places has cost since the last call."""
@@ -189,4 +213,6 @@ class ConvexRow:
         coefs = np.append(2 * half + self._linear, self._rest_coefs)
         if not np.isfinite(coefs.sum() + upper):
             return None
-        return Tangent(np.append(self.support, self._rest), coefs, upper)
+        tangent = Tangent(np.append(self.support, self._rest), coefs, upper)
+        self._taken.append((at, tangent))
+        return tangent

@@ -7,6 +7,7 @@ import numpy as np
 
 from kktref import tolerances
 from kktref.budget import SECOND, Budget
+from kktref.derivation import Derivation
 from kktref.model import Bools, Floats, Ints, Model, Sparse
 from kktref.model.arrays import padded
 from kktref.model.interval import Interval
@@ -215,6 +216,10 @@ class LinearRelaxation:
         self.add_rows(planes.matrix(len(program.lower)), planes.upper, ESTIMATOR)
         self._curve_work = sum(curves.work(self._box) for curves in self._parts.columns.curves)
         self._unpaid += _ASSEMBLY_WORK / 2 + self._curve_work
+
+    def convex_rows(self) -> list[Derivation]:
+        """Why the tangents to whole rows hold."""
+        return [row.derivation(self.products) for row in self._parts.convex_rows]
 
     def source_multipliers(self, solution: Solution, count: int) -> Floats:
         """Those of the last `count` source rows, which must be cuts that are not convex."""

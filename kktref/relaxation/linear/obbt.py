@@ -108,6 +108,11 @@ class Obbt:
             if plan.others.any() and not self.stopped:
                 self._round(plan.others)
 
+    def box_derivation(self) -> Derivation:
+        """The convex rows, and then each move of the box."""
+        rows = self.relaxation.convex_rows() if self.relaxation is not None else []
+        return Derivation("all_of", steps=(*rows, *self.proved.steps))
+
     def objective_bound(self, solution: Solution) -> float:
         """A solve's bound on f, lowered to hold at points that violate rows a little."""
         return solution.bound - self._tolerance_share * solution.tolerance_loss
@@ -125,7 +130,7 @@ class Obbt:
         cutoff, bounds = self._plan.cutoff, self.pool.bounds()
         self._budget.spend(_STEP_WORK * (1 + len(bounds) / 20))
         lower, upper = propagate_generalized_bounds([bounds], *self.box, cutoff)
-        self.proved.take(lower, upper, Derivation("generalized_bounds", steps=(bounds.derivation,)))
+        self.proved.take(lower, upper, bounds.propagation(np.array(self.box), cutoff))
         evidence = {
             "box": np.array(self.box),
             "cutoff": cutoff,
