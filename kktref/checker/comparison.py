@@ -39,7 +39,7 @@ class Comparison:
         if output.objective.sense != proof.model.objective.sense:
             raise Rejection("the objective has the other sense")
         self._proof, self._excuses = proof, record.record("otherwise")
-        self._may_round = record.flag("rounded")
+        self._may_round, self._has_rounded = record.flag("rounded"), False
         self._new = Definitions(proof, output, record)
         self._written = translate(output, proof.space, self._new.images)
         self._objective = proof.as_minimised(self._written.objective)
@@ -68,11 +68,15 @@ class Comparison:
         proof, name = self._proof, forms[0].name
         size = max(map(abs, self._objective.values()), default=ZERO)
         size = size + _OFFSET_SHARE * abs(proof.offset / proof.unit) if name == _OBJECTIVE else ZERO
-        if any(prover.shows(form) for form in forms):
-            return True
-        if self._may_round and any(prover.shows(form, ROUNDING, size) for form in forms):
-            proof.assume("rounding", f"that the last digits of {name} do not matter")
-            return True
+        # A search that fails is slow, so the exact one comes second once there is no use in it.
+        for rounding in (ROUNDING, ZERO) if self._has_rounded else (ZERO, ROUNDING):
+            is_allowed = self._may_round or not rounding
+            if is_allowed and any(prover.shows(form, rounding, size) for form in forms):
+                if rounding and not self._has_rounded:
+                    detail = f"that the output's last digits do not matter, as in {name}"
+                    proof.assume("rounding", detail)
+                    self._has_rounded = True
+                return True
         return False
 
     @cached_property

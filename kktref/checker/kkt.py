@@ -18,6 +18,7 @@ from kktref.checker.polynomial import (
     degree,
     minus,
     plus,
+    product,
     scaled,
     slopes,
     substituted,
@@ -53,7 +54,7 @@ def kkt(proof: Proof, record: Record) -> None:
     stationary = {j: dict(slope) for j, slope in gradient.items()}
     linear = {m: coef / (len(m) + 1) for m, coef in objective.items() if len(m) < 2}
     in_rows = variables_of(*(every[k] for k in chosen if k < first_bound))
-    zeros, pairs, unconstrained = [], {}, proof.unconstrained()
+    zeros, pairs, products, unconstrained = [], {}, [], proof.unconstrained()
     for k in chosen:
         slack, j = every[k], (k - first_bound) // 2
         is_signed = k not in equalities and j not in binaries
@@ -61,6 +62,7 @@ def kkt(proof: Proof, record: Record) -> None:
         add_multiple(linear, -slack.get((), ZERO) / 2, multiplier)
         for i in variables_of(slack):
             add_multiple(stationary[i], -slack[i,], multiplier)
+        products.append(scaled(product(multiplier, slack), -ONE))
         if k in equalities:
             zeros.append(slack)
             continue
@@ -71,6 +73,7 @@ def kkt(proof: Proof, record: Record) -> None:
     proof.add_conditions([*stationary.values(), *zeros], [*pairs.values()], linear)
     for each in (*stationary.values(), minus(linear, variable(proof.size))):
         proof.facts += both_signs(each)
+    proof.facts += products
     for k in record.distinct("switches", first_bound + 2 * proof.size):
         if k not in pairs:
             raise record.malformed("a switch has no inequality")

@@ -21,7 +21,6 @@ from kktref.checker.proof import Proof
 from kktref.checker.propagation import propagate
 from kktref.checker.rational import ONE, Number, is_finite
 from kktref.checker.records import Record
-from kktref.checker.verdict import Rejection
 
 _FRACTION = re.compile("[0-9]{1,20000}/[1-9][0-9]{0,19999}")
 
@@ -108,7 +107,7 @@ def products(proof: Proof, record: Record) -> None:
         factor = proof.polynomial(each.record("factor"))
         is_signed = proof.box.is_empty or proof.box.lowest(factor) >= 0
         if not (is_signed or scaled(fact, -ONE) in proof.facts[k ^ 1 : (k ^ 1) + 1]):
-            raise Rejection(f"the sign of the factor of fact {k} does not follow")
+            proof.fail(record, f"the sign of the factor of fact {k}")
         proof.add(product(fact, factor))
 
 

@@ -6,12 +6,13 @@ from collections.abc import Callable
 import flint
 import gmpy2
 
-from kktref.checker import convexity, dominance, kkt, linear, simplex, witness
+from kktref.checker import convexity, dominance, kkt, limits, linear, simplex, witness
 from kktref.checker.comparison import Comparison
 from kktref.checker.proof import Proof, impose
 from kktref.checker.rational import Number, double_above, double_below, is_finite
 from kktref.checker.records import Record, Records
 from kktref.checker.tree import Tree
+from kktref.checker.underestimator import underestimator
 from kktref.checker.verdict import Assumption, Check, Rejection
 from kktref.errors import ReadError
 from kktref.model import Model
@@ -38,7 +39,7 @@ def check(source: Model, output: Model, records: Records) -> Check:
             if not faults:
                 return _verdict(proof, counts)
     except Rejection as rejection:
-        faults.insert(0, str(rejection))
+        faults.append(str(rejection))
     except ReadError:
         if not faults:
             raise
@@ -91,6 +92,8 @@ _RULES: dict[str, Callable[[Proof, Record], None]] = {
     "multipliers": linear.multipliers,
     "products": linear.products,
     "tangents": convexity.tangents,
+    "underestimator": underestimator,
+    "limits": limits.limits,
     "vertex": dominance.vertex,
     "simplex": simplex.simplex,
     "kkt": kkt.kkt,

@@ -211,7 +211,7 @@ def test_cuts_name_their_cycles_and_groups():
     assert len(cuts.derivation.steps) == len(cuts)
     for facet in cuts.derivation.steps:
         assert facet.rule == "edge_concave_facet"
-        assert facet.evidence["members"].tolist() == [0, 1, 2]
+        assert facet.evidence["columns"].tolist() == [0, 1, 2]
 
 
 @pytest.mark.parametrize("work", [np.inf, NO_MIP])

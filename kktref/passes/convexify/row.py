@@ -1,5 +1,7 @@
 """The convex row, in the model's variables."""
 
+import math
+
 import numpy as np
 from scipy import sparse
 
@@ -19,7 +21,7 @@ def convex_row(
     linear, reach = np.zeros(len(model.variables)), model.variables.reach
     for block in rest:
         linear[block.variables] = model.objective.linear[block.variables]
-    terms, constants, proofs, magnitude = [], [], [], 0.0
+    terms, constants, proofs, magnitudes = [], [], [], []
     for block, tree in zip(blocks, trees, strict=True):
         dual = tree.root_bound
         if dual is None or dual.convex is None or not np.isfinite(dual.value):
@@ -30,19 +32,25 @@ def convex_row(
         anchors = np.where(slopes > 0, dual.lower, np.where(slopes < 0, dual.upper, 0.0))
         columns, hessian = columns[dual.convex.variables], factor @ factor.T
         linear[columns] = -2 * hessian @ centre
-        constants += [dual.value, float(centre @ hessian @ centre), *(-slopes * anchors)]
+        constants.append([dual.value, float(centre @ hessian @ centre), *(-slopes * anchors)])
         i, j = np.triu_indices(len(centre))
         coef = np.where(i == j, 1.0, 2.0) * hessian[i, j]
         terms.append(QuadraticTerms.of(0, columns[i], columns[j], coef))
-        magnitude += np.sum(((reach[columns] + np.abs(centre)) @ np.abs(factor)) ** 2)
+        magnitudes.append(np.sum(((reach[columns] + np.abs(centre)) @ np.abs(factor)) ** 2))
         proofs.append(dual.derivation)
-    rounding = 4 * (len(linear) + 4) * tolerances.EPSILON * magnitude
+    share = 4 * (len(linear) + 4) * tolerances.EPSILON
+    evidence = {
+        "variables": np.array([block.variables for block in blocks]),
+        "rows": np.array([block.rows for block in blocks]),
+        "constant": np.array([*map(math.fsum, constants)]),
+        "rounding": share * np.array(magnitudes),
+    }
     return Cuts(
         sparse.csr_array(linear[None]),
         QuadraticTerms.join(*terms),
         np.ones(1),
-        np.array([-sum_down(np.array([*constants, -rounding]))]),
+        np.array([-sum_down(np.concatenate([*constants, [-share * sum(magnitudes)]]))]),
         "convex",
         "a convex function, from the semidefinite relaxation, that the objective never beats",
-        Derivation("all_of", {}, tuple(proofs)),
+        Derivation("convex_underestimator", evidence, tuple(proofs)),
     )

@@ -85,28 +85,34 @@ class ProjectedSeparator:
         box, terms, size = self._box, side.terms, len(self._box.lower)
         point = np.clip(point[:size], box.lower, box.upper)
         is_convex = (terms.first == terms.second) & (terms.coef > 0)
-        is_left, pieces = np.ones(len(terms), dtype=bool), []
-        for group in groups:
+        owner, pieces = np.full(len(terms), -1), []
+        for k, group in enumerate(groups):
             is_inside = np.isin(terms.first, group) & np.isin(terms.second, group) & ~is_convex
             pieces.append(self._facet(group, terms.select(is_inside), point))
-            is_left &= ~is_inside
+            owner[is_inside] = k
+        single = np.flatnonzero(is_left := owner < 0)
+        owner[single] = len(groups) + np.arange(len(single))
         pieces.append(_single_terms(terms.select(is_left), box, point))
         columns, slopes, offsets = map(np.concatenate, zip(*pieces, strict=True))
         row = side.linear + sparse.csr_array(sum_by(columns, slopes, size + 1)[None])
         own = np.abs(side.linear.toarray()[0, columns])
         sizes = (np.abs(slopes) + own) @ box.reach[columns] + abs(side.upper)
         sizes += np.abs(terms.values(box.reach)).sum()
-        upper = side.upper - offsets.sum() + len(columns) * tolerances.OPERATION_ROUNDING * sizes
-        lengths = [len(group) for group in groups]
+        rounding = tolerances.OPERATION_ROUNDING * sizes
+        upper = side.upper - offsets.sum() + len(columns) * rounding
+        of_groups = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
+        column_owner = np.append(of_groups, np.tile(owner[single], 2))
         evidence = {
             "row": side.row,
             "sign": side.sign,
-            "group_starts": np.cumsum([0, *lengths]),
-            "members": columns[: sum(lengths)],
-            "slopes": slopes[: sum(lengths)],
-            "point": point,
-            "lower": box.lower,
-            "upper": box.upper,
+            "term_pieces": owner,
+            "first": terms.first,
+            "second": terms.second,
+            "coefs": terms.coef,
+            "column_pieces": column_owner,
+            "columns": columns,
+            "slopes": slopes,
+            "offsets": offsets - np.bincount(column_owner) * rounding / 2,
         }
         return row, float(upper), Derivation("edge_concave_facet", evidence)
 

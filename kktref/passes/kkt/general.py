@@ -23,9 +23,10 @@ _TIGHTENING_ROUNDS = 3
 
 def rewrite_general(state: State, program: Program, budget: Budget) -> Outcome:
     with_binaries = state.target == "highs"
-    program = _with_implied_box(program, budget)
+    program, premises = _with_implied_box(program, budget)
     _require_attainment(state, program)
     lines, limits = _prove_limits(state, program, budget)
+    limits = replace(limits, steps=(*premises, *limits.steps))
     needed = (limits.most > 0) | (limits.least < 0)
     evidence = {
         "free": program.columns,
@@ -57,7 +58,8 @@ def _prove_limits(state: State, program: Program, budget: Budget) -> tuple[Const
     lines = without_degeneracy(program, lines, budget)
     limits = interval_limits(program, lines)
     if mixed_row is None:
-        values = _least_value(state, program, budget), state.cutoff
+        least, proofs = _least_value(state, program, budget)
+        limits, values = replace(limits, steps=(*limits.steps, *proofs)), (least, state.cutoff)
         for _ in range(_TIGHTENING_ROUNDS if with_binaries else 1):
             limits = tighten(program, lines, limits, values, budget)
     return lines, limits
@@ -68,9 +70,9 @@ def _affords(work: float, budget: Budget) -> bool:
     return bool(0 < work <= min(_LONGEST_ROUND, budget.left))
 
 
-def _with_implied_box(program: Program, budget: Budget) -> Program:
+def _with_implied_box(program: Program, budget: Budget) -> tuple[Program, list[Derivation]]:
     if not _affords(len(program) * program.A.nnz, budget):
-        return program
+        return program, []
     polytope = Polytope(linear_model(program.A, program.sides, program.box))
     polytope.minimum(np.zeros(len(program)), budget)
     if polytope.is_empty:
@@ -79,7 +81,9 @@ def _with_implied_box(program: Program, budget: Budget) -> Program:
             Derivation("kkt_infeasible", {"A": program.A, **farkas_ray(polytope)}),
         )
     lower, upper = polytope.box(budget)
-    return replace(program, lower=lower, upper=upper)
+    return replace(program, lower=lower, upper=upper), [
+        Derivation("implied_box", polytope.evidence)
+    ]
 
 
 def _require_attainment(state: State, program: Program) -> None:
@@ -107,12 +111,13 @@ def _mixed_row(program: Program, lines: Constraints) -> str | None:
     return program.row_names[lines.row[is_mixed.argmax()]] if is_mixed.any() else None
 
 
-def _least_value(state: State, program: Program, budget: Budget) -> float:
+def _least_value(state: State, program: Program, budget: Budget) -> tuple[float, list[Derivation]]:
+    """A bound on f, with its proof if that is new."""
     if state.bound > -np.inf:
-        return state.bound
+        return state.bound, []
     lower, upper = program.expand(program.lower), program.expand(program.upper)
-    bound = LinearRelaxation(state.model.with_bounds(lower, upper)).bound(budget)
-    return bound if bound < np.inf else -np.inf
+    found = LinearRelaxation(state.model.with_bounds(lower, upper)).dual_bound(budget)
+    return (found.value, [found.derivation]) if np.isfinite(found.value) else (-np.inf, [])
 
 
 def _require_limits(program: Program, lines: Constraints, limits: Limits) -> None:

@@ -146,6 +146,8 @@ class _Writer:
         """mu <= M z and slack <= S (1 - z)."""
         lines, add_rows = self.lines, self.draft.add_rows
         most, room = with_room(self.limits.most[which]), with_room(self.limits.slack[which])
+        # So that the side below has no rounding, if h has few digits.
+        room = lines.h[which] - (lines.h[which] - room)
         labels = self._labels("active", "1 forces equality in", which)
         active = self.switches[which] = self.draft.add_variables(labels, 0.0, 1.0, Kind.BINARY)
         labels = self._labels("off", "switches the multiplier of", which)

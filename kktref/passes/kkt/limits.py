@@ -26,7 +26,7 @@ from scipy import sparse
 from kktref import tolerances
 from kktref.budget import Budget
 from kktref.derivation import Derivation
-from kktref.model import Bools, Floats
+from kktref.model import Bools, Floats, Ints
 from kktref.passes.kkt.constraints import Constraints
 from kktref.passes.kkt.program import NoPoint, Program, linear_model, ranges, with_room
 from kktref.relaxation.linear.polytope import Polytope
@@ -90,16 +90,15 @@ def tighten(
 ) -> Limits:
     """One round of LPs over the coupled constraints. `values` holds f at an optimum."""
     size = len(program)
-    polytope = _relaxation(program, lines, limits, values)
+    is_signed = ~lines.is_equality & (limits.least >= 0)
+    hulls = np.flatnonzero(is_signed & np.isfinite(limits.most) & np.isfinite(limits.slack))
+    polytope = _relaxation(program, lines, limits, values, hulls)
     lower, upper = (bounds[size:].copy() for bounds in polytope.box(budget))
-    slack, duals = limits.slack.copy(), []
+    slack, slack_answers = limits.slack.copy(), np.full(len(lines), -1)
 
     def minimum(cost: Floats) -> float:
         budget.spend(_QUESTION_COST)
-        bound = polytope.minimum(cost, budget)
-        if polytope.last is not None:
-            duals.append(sparse.csr_array(polytope.last.duals[None]))
-        return bound
+        return polytope.minimum(cost, budget)
 
     for k in np.flatnonzero(lines.is_coupled & ~lines.is_equality):
         if budget.is_over() or polytope.is_empty:
@@ -109,7 +108,8 @@ def tighten(
         if np.isfinite(limits.most[k]):  # else `box` has just asked this
             upper[k] = min(upper[k], -minimum(-cost))
         cost = np.append(lines.G[[k]].toarray()[0], np.zeros(len(lines)))
-        slack[k] = min(slack[k], lines.h[k] - minimum(cost))
+        if (room := lines.h[k] - minimum(cost)) < slack[k]:
+            slack[k], slack_answers[k] = room, polytope.answers - 1
     if polytope.is_empty:
         evidence = {**lines.evidence, "values": np.array(values)}
         raise NoPoint(
@@ -118,7 +118,10 @@ def tighten(
         )
     least = np.where(lines.is_coupled, lower, limits.least)
     most = np.where(lines.is_coupled, upper, limits.most)
-    found = {"duals": sparse.vstack(duals, format="csr")} if duals else {}
+    found = polytope.evidence | {"slack_answers": slack_answers, "hulls": hulls}
+    found["hull_most"], found["hull_slack"] = with_room(
+        np.array([limits.most, limits.slack])[:, hulls]
+    )
     tighter = replace(limits, least=least, most=most, slack=slack)
     return tighter.proved_by("big_m", lines, values=np.array(values), **found)
 
@@ -129,11 +132,12 @@ def farkas_ray(polytope: Polytope) -> dict[str, Any]:
 
 
 def _relaxation(
-    program: Program, lines: Constraints, limits: Limits, values: tuple[float, float]
+    program: Program, lines: Constraints, limits: Limits, values: tuple[float, float], k: Ints
 ) -> Polytope:
-    """Holds (x, mu) for each KKT point in the box whose value is within `values`."""
-    is_signed = ~lines.is_equality & (limits.least >= 0)
-    k = np.flatnonzero(is_signed & np.isfinite(limits.most) & np.isfinite(limits.slack))
+    """Holds (x, mu) for each KKT point in the box whose value is within `values`.
+
+    The constraints `k` get the row mu / M + slack / S <= 1.
+    """
     ratio = with_room(limits.most[k]) / with_room(limits.slack[k])
     matrix = sparse.block_array(
         [

@@ -9,18 +9,29 @@ import numpy as np
 from kktref.derivation import Derivation
 from kktref.model import Ints
 from kktref.passes.base import State
+from kktref.pipeline.certificate.limits import ASSUMPTION, LimitRounds, write_implied_box
+from kktref.pipeline.certificate.linear.proofs import LinearProofs
 from kktref.pipeline.certificate.steps import Steps
 
 
-def write_conditions(steps: Steps, proof: Derivation, state: State) -> dict[int, int] | None:
+def write_conditions(
+    steps: Steps, linear: LinearProofs, proof: Derivation, state: State
+) -> dict[int, int] | None:
     if proof.rule == "fixed_factors":
         return {}
     if len(steps.form.explicit.expressions):
         return None
-    return (_simplex if proof.rule == "simplex_kkt_conditions" else _general)(steps, proof, state)
+    if proof.rule == "simplex_kkt_conditions":
+        return _simplex(steps, proof)
+    for step in proof.steps:
+        if step.rule == "implied_box":
+            write_implied_box(steps, step, proof.evidence["free"], proof.evidence["rows"])
+        elif step.rule == "linear_multipliers":
+            linear.objective_bound(step.evidence["bound"], step, state)
+    return _general(steps, proof)
 
 
-def _simplex(steps: Steps, proof: Derivation, state: State) -> dict[int, int] | None:
+def _simplex(steps: Steps, proof: Derivation) -> dict[int, int] | None:
     (premise,), form = proof.steps, steps.form
     clique = premise.evidence["members"] if premise.rule == "maximum_clique" else None
     support = premise.evidence if clique is None else premise.steps[0].evidence
@@ -50,22 +61,25 @@ def _simplex(steps: Steps, proof: Derivation, state: State) -> dict[int, int] | 
     return _numbered(steps, np.concatenate(columns))
 
 
-def _general(steps: Steps, proof: Derivation, state: State) -> dict[int, int]:
+def _general(steps: Steps, proof: Derivation) -> dict[int, int]:
     evidence = proof.evidence
     free, is_upper = evidence["free"], evidence["sign"] > 0
     rows = np.append(steps.sides[2 * evidence["rows"]], -1)[evidence["row"]]
     bounds = steps.objective_fact + 2 * steps.columns[free[evidence["variable"]]]
     constraints = np.where(evidence["row"] >= 0, rows, bounds) + is_upper
     written, switches = evidence["is_written"], evidence["switches"]
-    steps.write(
+    made = steps.write(
         "kkt",
-        2 * len(free) + 2,
+        2 * len(free) + 2 + len(constraints),
         variables=steps.columns[free],
         constraints=constraints,
         equalities=constraints[evidence["is_equality"]],
         switches=constraints[written][switches >= 0],
-        otherwise="KKT multipliers from LPs" if (evidence["row"] >= 0).any() else None,
+        otherwise=ASSUMPTION if (evidence["row"] >= 0).any() else None,
     )
+    rounds = LimitRounds(steps, evidence, made)
+    for step in (each for each in proof.steps if each.rule == "big_m"):
+        rounds.write(step)
     columns = np.full(len(constraints), -1)
     columns[written] = evidence["multipliers"]
     return _numbered(steps, np.append(columns, switches[switches >= 0]))

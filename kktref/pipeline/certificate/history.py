@@ -1,5 +1,7 @@
 """The ledger's history as steps. What has no checker yet is assumed, by the name of its pass."""
 
+from functools import partial
+
 import numpy as np
 
 from kktref.canonical.noise import without_rounding_noise
@@ -10,8 +12,8 @@ from kktref.passes.changes import Bounds, Extension, Infeasible, ObjectiveBound,
 from kktref.pipeline.certificate import trees
 from kktref.pipeline.certificate.conditions import write_conditions
 from kktref.pipeline.certificate.cuts import write_cuts
-from kktref.pipeline.certificate.inequalities import claims_of
-from kktref.pipeline.certificate.linear import LinearProofs
+from kktref.pipeline.certificate.facts import Facts, slacks
+from kktref.pipeline.certificate.linear.proofs import LinearProofs
 from kktref.pipeline.certificate.steps import Fields, Steps
 from kktref.pipeline.ledger import Ledger, Moment
 from kktref.relaxation.cuts import Cuts
@@ -28,7 +30,8 @@ class History:
     def __init__(self, ledger: Ledger, is_needed: bool) -> None:
         self._ledger, self.steps = ledger, Steps(ledger.form)
         self.multipliers: dict[int, int] = {}
-        self._linear = LinearProofs(self.steps)
+        self._facts = Facts(self.steps)
+        self._linear = LinearProofs(self._facts)
         self._witness: Floats | None = None
         self._done: set[Derivation] = set()
         explicit = ledger.form.explicit
@@ -62,7 +65,7 @@ class History:
         steps, (author, change, before, after) = self.steps, moment
         name = _ROUNDED_BOUNDS if self._is_noisy else f"pass {author}"
         claims = steps.bounds(before.model.variables.box(), after.model.variables.box())
-        is_exact, linear = not self._is_noisy, self._linear
+        is_exact, facts, linear = not self._is_noisy, self._facts, self._linear
         match change:
             case Bounds(derivation=proof) | Infeasible(derivation=proof):
                 claims = claims if isinstance(change, Bounds) else {"empty": True}
@@ -80,10 +83,11 @@ class History:
                 steps.keeps_every_optimum = False
             case Cuts():
                 is_proved = is_exact and (
-                    linear.cuts(name, change, before) or write_cuts(steps, name, change, before)
+                    linear.cuts(name, change, before)
+                    or facts.attempt(name, before, partial(write_cuts, facts, change))
                 )
                 if not is_proved:
-                    steps.assume(name, claims_of(steps, change))
+                    steps.assume(name, map(facts.fields, slacks(change)))
             case Extension():
                 if not (is_exact and self._extend(change, before)):
                     steps.assumptions.append(name)
@@ -110,7 +114,7 @@ class History:
 
     def _extend(self, extension: Extension, state: State) -> bool:
         if extension.derivation not in self._done:
-            found = write_conditions(self.steps, extension.derivation, state)
+            found = write_conditions(self.steps, self._linear, extension.derivation, state)
             if found is None:
                 return False
             self.multipliers = found

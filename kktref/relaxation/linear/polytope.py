@@ -1,10 +1,13 @@
 """Certified extremes of linear functions over a model's linear rows and bounds."""
 
+from typing import Any
+
 import numpy as np
+from scipy import sparse
 
 from kktref import tolerances
 from kktref.budget import Budget
-from kktref.model import Floats, Model
+from kktref.model import Floats, Model, Sparse
 from kktref.relaxation.linear.certified import Certificate, certify, certify_work, proves_infeasible
 from kktref.solvers.linear import LinearProgram, LinearSolution, LinearSolver
 
@@ -28,6 +31,23 @@ class Polytope:
         self._iterations = _ITERATIONS_PER_LINE * (int(used.sum()) + len(model.variables) + 10)
         self.last: LinearSolution | None = None
         self.is_empty = False
+        self._box_answers = 0
+        self._proofs: list[tuple[Sparse, Sparse]] = []
+
+    @property
+    def evidence(self) -> dict[str, Any]:
+        """The cost and the multipliers of each answer. The first `box_answers` gave the `box`."""
+        height, width = self._solver.program.matrix.shape
+        none = sparse.csr_array((0, width)), sparse.csr_array((0, height))
+        costs, multipliers = (
+            sparse.vstack(each, "csr") for each in zip(none, *self._proofs, strict=True)
+        )
+        return {"costs": costs, "multipliers": multipliers, "box_answers": self._box_answers}
+
+    @property
+    def answers(self) -> int:
+        """How many LPs have been solved."""
+        return len(self._proofs)
 
     def minimum(self, cost: Floats, budget: Budget) -> float:
         """A proved lower bound on `cost @ x`, or -inf. Call `box` first if variables are free."""
@@ -57,6 +77,7 @@ class Polytope:
         floors = _without_dual_infeasibility(floors, infeasibilities)
         lower, upper = floors[:size], -floors[size:]
         self._solver.set_bounds(lower, upper)
+        self._box_answers = self.answers
         return lower, upper
 
     def _certificate(self, cost: Floats, budget: Budget) -> Certificate:
@@ -67,7 +88,14 @@ class Polytope:
             self.is_empty |= proves_infeasible(solver.program, duals)
             duals = np.zeros_like(duals)
         budget.spend(certify_work(solver.program))
-        return certify(solver.program, cost, duals)
+        found = certify(solver.program, cost, duals)
+        self._proofs.append((_sparse_row(cost), _sparse_row(found.multipliers)))
+        return found
+
+
+def _sparse_row(values: Floats) -> Sparse:
+    places = np.flatnonzero(values)
+    return sparse.csr_array((values[places], places, [0, len(places)]), (1, len(values)))
 
 
 def _without_dual_infeasibility(floors: Floats, infeasibilities: Floats) -> Floats:

@@ -1,7 +1,6 @@
 """What the checker knows by now, in the canonical variables that a relaxation uses."""
 
-from collections.abc import Hashable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -67,6 +66,7 @@ class Facts:
         self.floors = np.full(2 * self.size, -np.inf)
         self.numbers: dict[Hashable, int] = {}
         self.cuts: set[Key] = set()
+        self._seen: set[Cuts] = set()
         self.name: str | None = None
         self.cutoff = np.inf
         self.columns: list[int] = [*steps.columns.tolist(), steps.value]
@@ -75,22 +75,25 @@ class Facts:
             form.inverse.origin.any() or form.hidden or len(form.source.expressions)
         )
 
-    @contextmanager
-    def attempt(self, name: str | None, state: State) -> Iterator[None]:
-        """All that is written within is taken back if it ends in `Unproved`."""
+    def attempt(self, name: str | None, state: State, write: Callable[[], object]) -> bool:
+        """False if writing ends in `Unproved`. All that it wrote is then taken back."""
         steps, (lower, upper) = self.steps, state.model.variables.box()
         self.name, self.cutoff = name, state.cutoff
         floors = np.maximum(self.floors, np.append(lower, -upper))
         self.floors, known = floors.copy(), len(self.numbers)
+        for cuts in (each for each in state.cuts if each not in self._seen):
+            self._seen.add(cuts)
+            self.cuts.update(map(key_of, slacks(cuts)))
         lines, facts, assumptions = len(steps.lines), steps.facts, len(steps.assumptions)
         try:
-            yield
+            write()
         except Unproved:
             del steps.lines[lines:], steps.assumptions[assumptions:]
             steps.facts, self.floors = facts, floors
             while len(self.numbers) > known:
                 self.numbers.popitem()
-            raise
+            return False
+        return True
 
     def write(self, rule: str, count: int = 0, *, may_fail: bool = False, **fields: Any) -> int:
         """Returns the first new fact. Any step may fail if the canonical numbers are rounded."""
@@ -124,11 +127,17 @@ class Facts:
             for k, slack in enumerate((terms | {(): -lower}, negated(terms) | {(): upper})):
                 found[key_of(nonzero(slack))] = int(steps.sides[2 * row + k])
         if is_plain[OBJECTIVE]:
-            terms = {(j,): coef for j, coef in enumerate(model.objective.linear.tolist())}
-            terms |= _products(model.quadratic.of_row(OBJECTIVE)) | {(self.size,): -1.0}
-            found[key_of(nonzero(negated(terms)))] = steps.objective_fact
-            found[key_of(nonzero(terms))] = steps.objective_fact + 1
+            terms = self.objective | {(self.size,): -1.0}
+            found[key_of(negated(terms))] = steps.objective_fact
+            found[key_of(terms)] = steps.objective_fact + 1
         return found
+
+    @cached_property
+    def objective(self) -> Polynomial:
+        """Its linear and quadratic terms."""
+        model = self.steps.form.model
+        terms: Polynomial = {(j,): coef for j, coef in enumerate(model.objective.linear.tolist())}
+        return nonzero(terms | _products(model.quadratic.of_row(OBJECTIVE)))
 
     def find(self, key: Key) -> int | None:
         return self.rows.get(key, self.numbers.get(key))

@@ -7,14 +7,14 @@ import numpy as np
 
 from kktref.derivation import Derivation
 from kktref.model import Floats
-from kktref.pipeline.certificate.linear_facts import (
+from kktref.pipeline.certificate.facts import (
     Facts,
     Polynomial,
     Unproved,
     key_of,
     nonzero,
 )
-from kktref.pipeline.certificate.linear_rows import monomials_of, polynomial_of
+from kktref.pipeline.certificate.linear.rows import monomials_of, polynomial_of
 
 
 def write_ball(facts: Facts, row: Derivation) -> None:

@@ -1,14 +1,13 @@
 """What the multipliers of linear relaxations prove: bounds, generalized bounds and rows."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from kktref.derivation import Derivation
 from kktref.model import Floats
 from kktref.passes.base import State
-from kktref.pipeline.certificate.linear_convex import write_ball, write_tangents
-from kktref.pipeline.certificate.linear_facts import (
+from kktref.pipeline.certificate.facts import (
     Facts,
     Polynomial,
     Unproved,
@@ -16,8 +15,9 @@ from kktref.pipeline.certificate.linear_facts import (
     nonzero,
     slacks,
 )
-from kktref.pipeline.certificate.linear_multipliers import RULES, Multipliers
-from kktref.pipeline.certificate.steps import Fields, Steps
+from kktref.pipeline.certificate.linear.convex import write_ball, write_tangents
+from kktref.pipeline.certificate.linear.multipliers import RULES, Multipliers
+from kktref.pipeline.certificate.steps import Fields
 from kktref.relaxation.cuts import Cuts
 from kktref.relaxation.generalized_bounds import (
     GeneralizedBounds,
@@ -33,11 +33,9 @@ class LinearProofs:
     A generalized bound is written only once it moves a bound.
     """
 
-    def __init__(self, steps: Steps) -> None:
-        self._facts = Facts(steps)
-        self._multipliers = Multipliers(self._facts)
+    def __init__(self, facts: Facts) -> None:
+        self._facts, self._attempt, self._multipliers = facts, facts.attempt, Multipliers(facts)
         self._convex_rows: dict[Derivation, None] = {}
-        self._cuts: set[Cuts] = set()
 
     def bounds(self, name: str, proof: Derivation, state: State, claims: Fields) -> bool:
         """Bounds, or with the claim "empty" that no point is left."""
@@ -48,6 +46,7 @@ class LinearProofs:
         return proof.rule == "all_of" and self._attempt(name, state, lambda: self._box(proof))
 
     def objective_bound(self, value: float, proof: Derivation, state: State) -> bool:
+        """It never rests on an assumption."""
         facts = self._facts
         claim = nonzero({(facts.size,): 1.0, (): facts.objective_rounding - value})
         # Multiplying out an expression may cancel digits, by more than the LP allows for.
@@ -62,17 +61,6 @@ class LinearProofs:
         return proof.rule == "on_box" and self._attempt(
             name, state, lambda: self._claims([*slacks(cuts)], proof)
         )
-
-    def _attempt(self, name: str | None, state: State, write: Callable[[], object]) -> bool:
-        for cuts in (each for each in state.cuts if each not in self._cuts):
-            self._cuts.add(cuts)
-            self._facts.cuts.update(map(key_of, slacks(cuts)))
-        try:
-            with self._facts.attempt(name, state):
-                write()
-        except Unproved:
-            return False
-        return True
 
     def _products(self, cuts: Cuts) -> None:
         """The upper side of each equality times its variable, and then the lower side."""

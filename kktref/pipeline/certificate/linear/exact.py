@@ -9,7 +9,7 @@ import numpy as np
 
 from kktref.analysis.exact import solve_exactly
 from kktref.model import Floats
-from kktref.pipeline.certificate.linear_facts import Unproved
+from kktref.pipeline.certificate.facts import Unproved
 from kktref.relaxation.linear.lagrangian import Lagrangian
 from kktref.solvers.linear import LinearProgram
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from kktref.derivation import Derivation
 from kktref.model import Floats
-from kktref.pipeline.certificate.linear_exact import cost_of, exact_weights, program_of
-from kktref.pipeline.certificate.linear_facts import Facts, Polynomial, Unproved
-from kktref.pipeline.certificate.linear_rows import Row, Rows
+from kktref.pipeline.certificate.facts import Facts, Polynomial, Unproved
+from kktref.pipeline.certificate.linear.exact import cost_of, exact_weights, program_of
+from kktref.pipeline.certificate.linear.rows import Row, Rows
 from kktref.pipeline.certificate.steps import Fields
 from kktref.relaxation.linear.certified import certify
 

@@ -1,0 +1,1 @@
+"""What the multipliers of linear and conic relaxations prove."""
