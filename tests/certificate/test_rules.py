@@ -140,3 +140,47 @@ def test_a_conflict_proves_that_no_point_is_feasible():
     source, output = model("x + y", "c: x + y >= 3"), model("x + y", "c: x + y >= 3\nd: x >= 2")
     found = check(source, output, {"rule": "interval", "empty": True})
     assert (found.verdict, found.infeasible, found.bound) == ("proved", True, None)
+
+
+def form(constant, *terms):
+    """Each term is a coefficient, and one variable or two."""
+    coefs, first, second = zip(*((*term, -1)[:3] for term in terms), strict=True)
+    return {"constant": constant, "coefs": coefs, "first": first, "second": second}
+
+
+@pytest.mark.parametrize(("end", "verdict"), [(1.001, "proved"), (0.999, "rejected")])
+def test_limits_that_lean_on_each_other_bound_both_variables(end, verdict):
+    source = model("x + y", "a: 2 x - y <= 1\nb: 2 y - x <= 1", bounds="")
+    lines = [{"form": form(0, (-1, j)), "facts": [2 * j + 1], "weights": [0.5]} for j in (0, 1)]
+    output = source.with_bounds([0, 0], [end, end])
+    assert check(source, output, {"rule": "limits", "lines": lines}).verdict == verdict
+
+
+def test_limits_give_nothing_along_a_ray():
+    source = model("x + y", "a: x - y <= 1\nb: y - x <= 1", bounds="")
+    lines = [{"form": form(0, (-1, j)), "facts": [2 * j + 1], "weights": [1]} for j in (0, 1)]
+    output = source.with_bounds([0, 0], [1e9, 1e9])
+    assert "upper bound of x" in check(source, output, {"rule": "limits", "lines": lines}).reason
+
+
+@pytest.mark.parametrize(("product", "verdict"), [(1, "proved"), (3, "rejected")])
+def test_only_a_convex_row_has_tangents(product, verdict):
+    source = model("x + y", f"c: [ x^2 + {product} x * y + y^2 ] <= 1")
+    step = {"rule": "tangents", "fact": 1, "variables": [0, 1], "curvature": 0}
+    assert check(source, source, step | {"points": [{"values": [1, 0]}]}).verdict == verdict
+
+
+@pytest.mark.parametrize(("product", "verdict"), [(-2, "proved"), (-2.001, "rejected")])
+def test_only_a_semidefinite_form_is_never_negative(product, verdict):
+    source = model("x + y", bounds="x free\ny free")
+    claim = form(0, (1, 0, 0), (product, 0, 1), (1, 1, 1))
+    step = {"rule": "multipliers", "claim": claim, "forms": [claim]}
+    assert check(source, source, step).verdict == verdict
+
+
+@pytest.mark.parametrize(("constant", "verdict"), [(1.001, "proved"), (0.999, "rejected")])
+def test_an_underestimator_must_stay_below(constant, verdict):
+    source = model("x + y", bounds="-1 <= x <= 1\n-1 <= y <= 1")
+    dual = {"lower": [-1, -1], "upper": [1, 1], "inside": [0.5001, 0.5001], "exponent": 0}
+    step = {"rule": "underestimator", "claim": form(constant, (1, 0, 1)), "columns": [0, 1]}
+    assert check(source, source, step | dual).verdict == verdict
