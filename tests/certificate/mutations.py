@@ -22,7 +22,7 @@ from tests.certificate.cases import KINDS, case, places, replaced
 from tests.certificate.exact_optimum import optimum
 
 _NEARLY = Fraction(1, 1000)
-"""How far the optimum may move under the assumption that a point is nearly feasible."""
+"""How far the optimum may move under an assumption about the last digits."""
 
 
 def _moved(value, sign, rng):
@@ -223,10 +223,11 @@ def ending(mutant, optima):
         if fingerprint(model) not in optima:
             optima[fingerprint(model)] = optimum(model)
     before, after = (optima[fingerprint(model)] for model in mutant[:2])
-    assert {name for name, _ in found.assumptions} <= {"tolerance", "rounding", "an optimum exists"}
-    room, sign = _NEARLY if found.assumptions else 0, int(mutant.source.objective.sign)
-    if before == math.inf and found.assumptions:  # a nearly feasible point may have no exact one
-        return "assumed"
+    names, sign = {name for name, _ in found.assumptions}, int(mutant.source.objective.sign)
+    assert names <= {"tolerance", "rounding", "an optimum exists"}, names
+    if "tolerance" in names and (found.value is None or sign * Fraction(found.value) < before):
+        return "assumed"  # no point reaches the value, which is just what the verdict warns of
+    room = _NEARLY if names - {"an optimum exists"} else 0
     assert before == after or abs(before - after) <= room, f"the optima are {before} and {after}"
     assert found.bound is None or sign * Fraction(found.bound) <= before + room, "a false bound"
     assert found.value is None or sign * Fraction(found.value) >= before - room, "a false value"
