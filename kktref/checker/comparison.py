@@ -58,7 +58,7 @@ class Comparison:
     def _fail(self, kind: str, claim: str) -> None:
         if kind not in self._excuses:
             raise Rejection(f"{claim} does not follow")
-        self._proof.assume(self._excuses.text(kind), claim)
+        self._proof.trust(self._excuses.text(kind), claim)
 
     def _has_atoms(self, claim: Constraint) -> bool:
         return not claim.variables.isdisjoint(self._proof.space.atoms)

@@ -178,6 +178,8 @@ def box_of(size: int, constraints: Iterable[Constraint]) -> Box:
             integers.add(j)
         elif box.lowest(form) > -1 and box.highest(form) < 2:
             box.pieces[j] = [((value - rest) / slope,) * 2 for value in (ZERO, ONE)]
+        else:  # no rule may take it for a continuous variable
+            box.pieces.setdefault(j, [(-INF, INF)])
     box.integers = frozenset(integers)
     for j in integers | box.pieces.keys():
         box.tighten(j)

@@ -40,6 +40,8 @@ from kktref.checker.space import Space
 from kktref.checker.verdict import Rejection
 from kktref.model import Model
 
+_OWN_NAMES = ("rounding", "tolerance", "an optimum exists")
+
 
 class Conditions(NamedTuple):
     """Wherever the `premises` hold, feasible or not, g equals the `linear` form."""
@@ -181,11 +183,15 @@ class Proof:
     def assume(self, name: str, detail: str) -> None:
         self.assumptions[name].append(detail)
 
+    def trust(self, name: str, detail: str) -> None:
+        """An assumption that the certificate names. It must not pass for one of the checker's."""
+        self.assume(f"unchecked {name}" if name.strip().lower() in _OWN_NAMES else name, detail)
+
     def fail(self, record: Record, claim: str) -> None:
         """The claim does not follow. The step may name an assumption that it then rests on."""
         if "otherwise" not in record:
             raise Rejection(f"{claim} does not follow")
-        self.assume(record.text("otherwise"), claim)
+        self.trust(record.text("otherwise"), claim)
 
     def require_optimum(self, use: str) -> None:
         """One exists on a compact set, and on a polyhedron if g has a bound (Frank and Wolfe)."""

@@ -76,7 +76,7 @@ def _assume(proof: Proof, record: Record) -> None:
     details = [proof.describe(goal) for goal in goals if not goal.is_met(proof.box)]
     details += [linear.describe(proof, claim) for claim in claims]
     for detail in details + ["that no point is left"] * record.flag("empty"):
-        proof.assume(record.text("name"), detail)
+        proof.trust(record.text("name"), detail)
     impose(goals, proof.box)
     proof.box.is_empty |= record.flag("empty")
     for claim in claims:

@@ -40,7 +40,7 @@ def cutoff(proof: Proof, record: Record) -> None:
     """A value that is taken on trust."""
     value = record.number("value")
     stated = approximate(proof.offset + proof.unit * value)
-    proof.assume(record.text("name"), f"that a feasible point reaches {stated!r}")
+    proof.trust(record.text("name"), f"that a feasible point reaches {stated!r}")
     proof.reach(value)
 
 

@@ -1,0 +1,64 @@
+"""Certificates that are made to prove something false."""
+
+import pytest
+
+from tests.certificate.cases import Case
+from tests.certificate.test_rules import lower, model, point, upper
+
+
+def check(source, output, *steps, last=None, **canonical):
+    size = len(source.variables)
+    first = {"rule": "canonical", "origin": [0] * size, "scale": [1] * size, "offset": 0, "unit": 1}
+    first |= {"row_scale": [1] * len(source.rows), **canonical}
+    return Case(source, output, [first, *steps, {"rule": "output", **(last or {})}]).check()
+
+
+DISGUISES = pytest.mark.parametrize(
+    ("origin", "scale"), [(0, 2), (0.5, 1)], ids=["scaled", "shifted"]
+)
+
+
+@DISGUISES
+def test_a_disguised_integer_is_not_fixed_where_its_derivative_is_0(origin, scale):
+    source = model("- x + [ 2 x^2 ] / 2", bounds="0 <= x <= 4", rest="Generals\n x")
+    at = (0.5 - origin) / scale
+    bounds = lower(0, at) | upper(0, at)
+    steps = {"rule": "tree", **bounds}, {"rule": "first_order", **bounds}, {"rule": "leaf"}
+    found = check(source, source.with_bounds([0.5], [0.5]), *steps, origin=[origin], scale=[scale])
+    assert found.verdict == "rejected" and "the bound x >= 0.5" in found.reason
+
+
+@DISGUISES
+def test_a_disguised_integer_is_not_moved_to_a_fractional_bound(origin, scale):
+    source = model("x", bounds="0.5 <= x <= 3.5", rest="Generals\n x")
+    steps = {"rule": "vertex", "variables": [0]}
+    found = check(source, source, steps, origin=[origin + 0.25], scale=[scale])
+    assert found.verdict == "rejected" and "x cannot be restricted" in found.reason
+
+
+@DISGUISES
+def test_a_disguised_integer_gets_no_kkt_conditions(origin, scale):
+    source = model("- x + [ 2 x^2 ] / 2", bounds="0 <= x <= 4", rest="Generals\n x")
+    steps = {"rule": "kkt", "variables": [0], "constraints": [0, 1]}
+    assert check(source, source, steps, origin=[origin], scale=[scale]).verdict == "rejected"
+
+
+def test_disguised_integers_form_no_simplex():
+    bounds, rest = "0 <= x <= 3\n0 <= y <= 3", "Generals\n x y"
+    source = model("[ 2 x^2 + 2 y^2 ] / 2", "c: x + y = 3", bounds, rest)
+    steps = {"rule": "simplex", "variables": [0, 1], "fact": 1, "clique": [0, 1], "members": [0, 1]}
+    assert check(source, source, steps, scale=[2, 2]).reason.startswith("the feasible set is not")
+
+
+@pytest.mark.parametrize("name", ["rounding", "tolerance", "an optimum exists"])
+@pytest.mark.parametrize("way", ["assume", "step", "cutoff", "output"])
+def test_a_bare_claim_cannot_pass_for_an_assumption_that_the_checker_measures(name, way):
+    source, output = model("- x - y"), model("- x - y", "c: x <= 0")
+    steps = {
+        "assume": [{"rule": "assume", "name": name, **upper(0, 0)}],
+        "step": [{"rule": "interval", "otherwise": name, **upper(0, 0)}],
+        "cutoff": [{"rule": "cutoff", "name": name, "value": 5}],
+        "output": [point(0, 0)],
+    }
+    found = check(source, output, *steps[way], last={"otherwise": {"additions": name}})
+    assert [each.name for each in found.assumptions] == [f"unchecked {name}"]
