@@ -15,8 +15,9 @@ from kktref.checker.polynomial import (
     product,
     scaled,
 )
-from kktref.checker.rational import ONE, ZERO, Number, exact
+from kktref.checker.rational import ONE, ZERO, Number, exact, is_long
 from kktref.checker.space import Space
+from kktref.checker.verdict import Rejection
 from kktref.model import Expressions, Op
 
 _HALF = ONE / 2
@@ -58,6 +59,8 @@ class _Trees:
                     add_multiple(values[node], ONE, values[child])
             else:
                 values[node] = self._value(node, Op(op), [values[child] for child in own])
+                if is_long(*values[node].values()):
+                    raise Rejection("the exact numbers of an expression have too many digits")
         return {root: self._expanded(values[root]) for root in roots}
 
     def _expanded(self, polynomial: Polynomial) -> Polynomial:

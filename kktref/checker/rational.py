@@ -12,7 +12,7 @@ Interval: TypeAlias = tuple[Number, Number]
 
 INF = math.inf
 ZERO, ONE = mpq(0), mpq(1)
-_ROOT_BITS = 80
+_ROOT_BITS, _MOST_BITS = 80, 2**20
 
 
 def exact(value: float) -> Number:
@@ -56,6 +56,12 @@ def double_above(value: Number) -> float:
 def shortened(lower: Number, upper: Number) -> Interval:
     """Rounded outward to doubles, so that repeated steps do not pile up digits."""
     return exact(double_below(lower)), exact(double_above(upper))
+
+
+def is_long(*values: Number) -> bool:
+    """Each squaring doubles the digits, so a short tower of squares would fill any memory."""
+    finite = filter(is_finite, values)
+    return any(x.numerator.bit_length() + x.denominator.bit_length() > _MOST_BITS for x in finite)
 
 
 def square_root(value: Number) -> Interval:

@@ -24,7 +24,7 @@ from kktref.checker.polynomial import (
     substituted,
 )
 from kktref.checker.proof import Proof
-from kktref.checker.rational import ONE, ZERO, approximate, exact, is_finite, shortened
+from kktref.checker.rational import ONE, ZERO, approximate, exact, is_finite, is_long, shortened
 from kktref.checker.records import Record
 from kktref.checker.space import Call
 from kktref.checker.verdict import Rejection
@@ -90,6 +90,7 @@ def _enclose_atoms(proof: Proof, box: Box) -> bool:
     for atom, meaning in proof.space.atoms.items():
         if not isinstance(meaning, Call):
             ends = box.lowest(meaning), box.highest(meaning)
+            ends = shortened(*ends) if is_long(*ends) else ends
         elif meaning.function.is_defined(*box.ends(meaning.argument)):
             ends = shortened(*meaning.function.image(*box.ends(meaning.argument)) or ())
         else:

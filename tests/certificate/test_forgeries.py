@@ -1,7 +1,10 @@
 """Certificates that are made to prove something false."""
 
+import io
+
 import pytest
 
+import kktref
 from tests.certificate.cases import Case
 from tests.certificate.test_rules import lower, model, point, upper
 
@@ -62,3 +65,25 @@ def test_a_bare_claim_cannot_pass_for_an_assumption_that_the_checker_measures(na
     }
     found = check(source, output, *steps[way], last={"otherwise": {"additions": name}})
     assert [each.name for each in found.assumptions] == [f"unchecked {name}"]
+
+
+def tower():
+    """x in 0..1, squared 60 times."""
+    objective = "<square>" * 60 + '<variable idx="0"/>' + "</square>" * 60
+    text = f"""<osil><instanceData>
+        <variables numberOfVariables="1"><var name="x" lb="0" ub="1"/></variables>
+        <objectives numberOfObjectives="1"><obj maxOrMin="min" numberOfObjCoef="0"/></objectives>
+        <nonlinearExpressions numberOfNonlinearExpressions="1"><nl idx="-1">{objective}</nl>
+        </nonlinearExpressions></instanceData></osil>"""
+    return kktref.read(io.StringIO(text), "osil")
+
+
+def test_a_point_in_a_tower_of_squares_is_enclosed_with_few_digits():
+    source = tower()
+    found = check(source, source, point(0.9))
+    assert found.verdict == "proved" and 0 < found.value < 1e-300
+
+
+def test_a_scale_in_a_tower_of_squares_is_rejected_before_it_fills_the_memory():
+    source = tower()
+    assert "too many digits" in check(source, source, scale=[0.9]).reason
