@@ -66,8 +66,13 @@ class Comparison:
     def _shows(self, prover: Prover, *forms: Constraint) -> bool:
         """Any of the forms of one claim; if need be, only up to the rounding of its numbers."""
         proof, name = self._proof, forms[0].name
-        size = max(map(abs, self._objective.values()), default=ZERO)
-        size = size + _OFFSET_SHARE * abs(proof.offset / proof.unit) if name == _OBJECTIVE else ZERO
+        # The last form is the claim as it was stated. In the others its terms may have cancelled.
+        terms = [self._objective] if name == _OBJECTIVE else forms[-1].cases[0]
+        size = max((abs(each[m]) for each in terms for m in each if m), default=ZERO)
+        if name == _OBJECTIVE:
+            size += abs(self._objective.get((), ZERO)) + _OFFSET_SHARE * abs(
+                proof.offset / proof.unit
+            )
         # A search that fails is slow, so the exact one comes second once there is no use in it.
         for rounding in (ROUNDING, ZERO) if self._has_rounded else (ZERO, ROUNDING):
             is_allowed = self._may_round or not rounding

@@ -18,11 +18,14 @@ from kktref.checker.verdict import Rejection
 def vertex(proof: Proof, record: Record) -> None:
     """If q <= 0, one end of a finite range is no worse than any value between."""
     proof.require_no_conditions()
-    box, free = proof.box, proof.unconstrained()
+    box, held = proof.box, proof.in_atoms.union(*proof.row_variables())
     for j in record.distinct("variables", proof.size):
         if box.is_empty or box.sits_at_bound(j):
             continue
-        if j not in free or proof.objective.get((j, j), ZERO) > 0 or not is_finite(*box.ends(j)):
+        # The box's ends are values of the variable, unless a scale hides that it is whole.
+        is_hidden = proof.model.variables.is_integer[j] and j not in box.integers
+        is_concave = proof.objective.get((j, j), ZERO) <= 0
+        if j in held or is_hidden or not (is_concave and is_finite(*box.ends(j))):
             raise Rejection(f"{proof.space.names[j]} cannot be restricted to its bounds")
         box.pieces[j] = [(end, end) for end in box.ends(j)]
         proof.keeps_every_optimum = False

@@ -33,7 +33,7 @@ _EFFORT, _EFFORT_PER_TERM = 300_000, 300
 
 
 class Prover:
-    """Knows `constraints` to hold on the `box`, which must not grow afterwards."""
+    """Knows `constraints` to hold on the `box`, which it narrows, and which must not grow."""
 
     def __init__(self, box: Box, constraints: Iterable[Constraint] = ()) -> None:
         self.box = box
@@ -42,6 +42,15 @@ class Prover:
         self._splits: dict[int, list[Constraint]] = defaultdict(list)
         self._verbatim: set[object] = set()
         self._room, self._effort = ZERO, 0
+        constraints = list(constraints)
+        short = [
+            f for each in constraints if each.is_plain for f in each.cases[0] if len(f) <= _SHORT
+        ]
+        # Where a variable is fixed, a short row is a bound, and may fix the next one.
+        while len(left := [fact for fact in short if not box.absorb(box.reduced(fact))]) < len(
+            short
+        ):
+            short = left
         for each in constraints:
             self.learn(each)
 

@@ -257,7 +257,7 @@ class Proof:
 
     def prover(self) -> Prover:
         self.box.grow(len(self.space.names))
-        return Prover(self.box, self.knowledge())
+        return Prover(self.box.copy(), self.knowledge())
 
     def polynomial(self, record: Record) -> Polynomial:
         """`constant`, plus each of the `coefs` times its `first` variable and its `second`.

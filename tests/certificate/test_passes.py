@@ -110,3 +110,25 @@ def test_a_relaxation_of_functions_is_named_as_an_assumption(certified):
     graph = graph_of({OBJECTIVE: (Op.EXP, "x0")})
     found, _, _ = certified(dense_model([-2], upper=3, expressions=graph), passes="nlobbt")
     assert found.verdict == "assumed" and "pass nlobbt" in dict(found.assumptions)
+
+
+def test_a_multiplier_that_its_row_fixes_still_switches_its_bound(certified):
+    model = dense_model([1, -2], np.diag([1, 0]), upper=2)
+    found, _, _ = certified(model, passes="propagate,incumbent,kkt", target="highs")
+    assert found.verdict == "proved" and found.steps["kkt"] and found.value == -4
+
+
+def test_a_semi_variable_that_cannot_be_0_may_sit_at_its_bounds(certified):
+    box = {"lower": [-1, -3], "upper": [1, -2], "kind": [Kind.CONTINUOUS, Kind.SEMICONTINUOUS]}
+    model = dense_model([-1, 2], [[1, -2], [0, 0]], **box)
+    incumbent = {"x0": -0.7, "x1": -2.5}
+    found, _, _ = certified(model, passes="propagate,vertex", incumbent=incumbent)
+    assert found.verdict == "proved" and found.steps["vertex"]
+
+
+def test_a_hidden_objective_in_thirds_rests_on_rounding(certified):
+    row = {"A": [1, 1, 3], "row_Q": {0: [[0.1, 1, 0], [0, -0.7, 0], [0, 0, 0]]}}
+    box = {"lower": [0, 0, -np.inf], "upper": [1, 1, np.inf]}
+    model = dense_model([0, 0, 1], row_lower=0, row_upper=15, **row, **box)
+    found, _, _ = certified(model, passes="convexify", keep="all")
+    assert [*dict(found.assumptions)] == ["rounding"]
