@@ -6,7 +6,19 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from kktref.checker.polynomial import Polynomial, add_term, scaled
-from kktref.checker.rational import INF, ONE, ZERO, Interval, Number, ceil, floor, is_finite, times
+from kktref.checker.rational import (
+    INF,
+    ONE,
+    ZERO,
+    Interval,
+    Number,
+    ceil,
+    floor,
+    is_finite,
+    is_long,
+    shortened,
+    times,
+)
 
 
 @dataclass
@@ -68,7 +80,8 @@ class Box:
             self.is_empty |= bool(rest < 0)
         elif len(terms) == 1 == len(terms[0]):
             coef = polynomial[terms[0]]
-            self.tighten(terms[0][0], *((-rest / coef, INF) if coef > 0 else (-INF, -rest / coef)))
+            ends = (-rest / coef, INF) if coef > 0 else (-INF, -rest / coef)
+            self.tighten(terms[0][0], *(shortened(*ends) if is_long(rest) else ends))
         else:
             return False
         return True

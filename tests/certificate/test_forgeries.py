@@ -87,3 +87,9 @@ def test_a_point_in_a_tower_of_squares_is_enclosed_with_few_digits():
 def test_a_scale_in_a_tower_of_squares_is_rejected_before_it_fills_the_memory():
     source = tower()
     assert "too many digits" in check(source, source, scale=[0.9]).reason
+
+
+def test_a_chain_of_squares_from_a_fixed_variable_is_followed_with_few_digits():
+    rows = "\n".join(f"c{k}: - x{k + 1} + [ x{k}^2 ] = 0" for k in range(60))
+    source = model("x60", rows, "x0 = 0.9")
+    assert check(source, model("x60", rows, "x0 = 0.9\nx60 >= 0.5")).verdict == "rejected"
