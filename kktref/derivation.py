@@ -13,7 +13,7 @@ class Derivation:
 
     `evidence` holds only numbers, strings, arrays and sparse matrices. The premises are not
     repeated: they are the canonical model, with every earlier change. docs/architecture.md lists
-    the rules and their evidence.
+    the rules.
     """
 
     rule: str

@@ -160,7 +160,7 @@ def _limit(
     end = -slack.get((), ZERO) / sign
     inward = scaled(substituted(slope, {j: constant(end)}), sign)
     least, most = box.lowest(inward), box.highest(inward)
-    if is_free and is_finite(*(ends := proof.stated.ends(j))) and end in ends:
+    if is_free and is_finite(*(ends := proof.stated.ends(j))) and end == ends[int(sign < 0)]:
         least = max(least, -proof.objective.get((j, j), ZERO) * (ends[1] - ends[0]))
     elsewhere: Case = both_signs(multiplier)
     if box.sits_at_bound(j) and end in box.ends(j) and not box.is_fixed(j):

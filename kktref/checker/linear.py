@@ -11,15 +11,15 @@ from kktref.checker.minimum import minimum
 from kktref.checker.polynomial import (
     Polynomial,
     add_multiple,
-    add_product,
     add_term,
+    plus,
     product,
     scaled,
     substituted,
 )
 from kktref.checker.proof import Proof
 from kktref.checker.propagation import propagate
-from kktref.checker.rational import ONE, Number, is_finite
+from kktref.checker.rational import INF, ONE, ZERO, Number, is_finite
 from kktref.checker.records import Record
 
 _FRACTION = re.compile("[0-9]{1,20000}/[1-9][0-9]{0,19999}")
@@ -51,20 +51,24 @@ def inequalities(proof: Proof, record: Record) -> None:
 
 
 def multipliers(proof: Proof, record: Record) -> None:
-    """The claim, less multiples of what is never negative, is at least 0 on the box."""
+    """The claim, less multiples of what is never negative, is at least 0 on the box.
+
+    With `loosen`, what it lacks for that is added to its constant.
+    """
     claim, facts = proof.polynomial(record.record("claim")), proof.facts
     chosen, rest = record.indices("facts", len(facts)), dict(claim)
     for k, weight in zip(chosen, record.weights("weights", len(chosen)), strict=True):
         add_multiple(rest, -weight, facts[k])
-    for root in map(proof.polynomial, record.records("squares")):
-        add_product(rest, -ONE, root, root)
     for each in record.records("fractions"):
         add_multiple(rest, -_fraction(each), facts[each.integer("fact", len(facts))])
     follows = proof.box.is_empty or _take_corners(rest, record.record("corners"), proof)
     for form in map(proof.polynomial, record.records("forms")):
         follows = follows and is_never_negative(record, form)
         add_multiple(rest, -ONE, form)
-    if not (proof.box.is_empty or (follows and _is_nonnegative(rest, proof.box))):
+    lack = ZERO if proof.box.is_empty else _lack(rest, proof.box) if follows else INF
+    if record.flag("loosen"):
+        claim = plus(claim, lack) if is_finite(lack) else {}
+    elif lack:
         proof.fail(record, describe(proof, claim))
     proof.add(claim)
 
@@ -96,8 +100,11 @@ def _take_corners(rest: Polynomial, record: Record, proof: Proof) -> bool:
     return True
 
 
-def _is_nonnegative(polynomial: Polynomial, box: Box) -> bool:
-    return bool(box.lowest(polynomial) >= 0 or box.lowest(box.reduced(polynomial)) >= 0)
+def _lack(polynomial: Polynomial, box: Box) -> Number:
+    """What must be added for the polynomial to be shown at least 0 on the box."""
+    if (least := box.lowest(polynomial)) < 0:
+        least = max(least, box.lowest(box.reduced(polynomial)))
+    return max(-least, ZERO)
 
 
 def products(proof: Proof, record: Record) -> None:

@@ -93,3 +93,11 @@ def test_a_chain_of_squares_from_a_fixed_variable_is_followed_with_few_digits():
     rows = "\n".join(f"c{k}: - x{k + 1} + [ x{k}^2 ] = 0" for k in range(60))
     source = model("x60", rows, "x0 = 0.9")
     assert check(source, model("x60", rows, "x0 = 0.9\nx60 >= 0.5")).verdict == "rejected"
+
+
+def test_a_lower_bound_does_not_limit_the_multiplier_of_an_upper_one():
+    rest = {"bounds": "1 <= x <= 5", "rest": "Generals\n x"}
+    fixing = {"rule": "tree", **upper(0, 1)}, {"rule": "first_order", **upper(0, 1)}
+    steps = *fixing, {"rule": "leaf"}, {"rule": "kkt", "variables": [0], "constraints": [1]}
+    found = check(model("x", **rest), model("x", "c: x >= 7", **rest), *steps)
+    assert found.verdict == "rejected" and "row c" in found.reason

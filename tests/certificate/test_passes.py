@@ -127,8 +127,25 @@ def test_a_semi_variable_that_cannot_be_0_may_sit_at_its_bounds(certified):
 
 
 def test_a_hidden_objective_in_thirds_rests_on_rounding(certified):
-    row = {"A": [1, 1, 3], "row_Q": {0: [[0.1, 1, 0], [0, -0.7, 0], [0, 0, 0]]}}
-    box = {"lower": [0, 0, -np.inf], "upper": [1, 1, np.inf]}
-    model = dense_model([0, 0, 1], row_lower=0, row_upper=15, **row, **box)
+    random = np.random.default_rng(0)
+    row = {"A": [1, 1, 1, 3], "row_Q": {0: np.pad(random.normal(size=(3, 3)), (0, 1))}}
+    box = {"lower": [0, 0, 0, -np.inf], "upper": [1, 1, 1, np.inf]}
+    model = dense_model([0, 0, 0, 1], row_lower=7.5, row_upper=22.5, **row, **box)
     found, _, _ = certified(model, passes="convexify", keep="all")
     assert [*dict(found.assumptions)] == ["rounding"]
+
+
+def test_an_empty_row_does_not_shift_the_rows_of_a_tree(certified):
+    rows = {"A": [[0] * 5, [1] * 5], "row_lower": [0, 0.5], "row_upper": [0, np.inf]}
+    found, _, _ = certified(cycle(5, **rows), passes="incumbent,convexify,nlobbt")
+    assert found.verdict == "proved" and found.steps["semidefinite"]
+
+
+def test_a_bound_on_an_objective_whose_constant_cancels(certified):
+    row = {"A": [24000.1, 0, 3], "row_Q": {0: [[-0.3, 1, 0], [0, 0, 0], [0, 0, 0]]}}
+    box = {"lower": [40000, 0, -np.inf], "upper": [40001, 1, np.inf]}
+    model = dense_model([0, 0, 1], row_lower=7.5, constant=1.6e8, **row, **box)
+    found, _, _ = certified(model, passes="genvbounds", keep="all")
+    corners = [(x, y) for x in (40000, 40001) for y in (0, 1)]
+    least = min(1.6e8 + (7.5 - 24000.1 * x + 0.3 * x * x - x * y) / 3 for x, y in corners)
+    assert found.verdict != "rejected" and least - 1 < found.bound <= least

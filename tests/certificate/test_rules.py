@@ -184,3 +184,11 @@ def test_an_underestimator_must_stay_below(constant, verdict):
     dual = {"lower": [-1, -1], "upper": [1, 1], "inside": [0.5001, 0.5001], "exponent": 0}
     step = {"rule": "underestimator", "claim": form(constant, (1, 0, 1)), "columns": [0, 1]}
     assert check(source, source, step | dual).verdict == verdict
+
+
+def test_a_loosened_claim_says_only_what_follows():
+    source = model("x + y", "c: x + y >= 0.5")
+    step = {"rule": "multipliers", "claim": form(-2, (1, 2)), "facts": [0, 2], "weights": [1, 1]}
+    assert check(source, source, step).verdict == "rejected"
+    found = check(source, source, step | {"loosen": True})
+    assert (found.verdict, found.bound) == ("proved", 0.5)

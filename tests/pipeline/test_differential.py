@@ -1,12 +1,19 @@
 from collections import Counter
 
-from tests.pipeline.differential import complaints, run
+import pytest
+
+from tests.pipeline.differential import check, complaints, run
 
 
 def test_random_passes_keep_the_optimum():
     endings = run(0, 50)
     assert complaints(endings) == []
     assert not endings["no reference"]
+
+
+@pytest.mark.parametrize("seed", [597, 1102], ids=["ranged", "cancelling"])
+def test_hidden_objectives_whose_rounding_is_all_that_remains(seed):
+    assert check(seed) == "same"
 
 
 def test_a_run_fails_on_a_fault_and_on_few_verdicts():

@@ -94,4 +94,6 @@ def independent_blocks(model: Model) -> list[Block]:
     group[wanted] = np.where(sizes < _SMALL_BLOCK, filled // _SMALL_BLOCK, size + wanted)
     group = group[label]
     found = np.unique(group[:size])[::-1].tolist()
+    if len(found) == 1:  # the whole model, so also its empty rows
+        group[size:] = found[0]
     return [Block(group[:size] == each, group[size:] == each, each >= 0) for each in found]

@@ -6,7 +6,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from kktref import tolerances
 from kktref.model import OBJECTIVE, Floats, QuadraticTerms, Sparse
 from kktref.passes.base import State
 from kktref.pipeline.certificate.steps import Fields, Steps
@@ -99,7 +98,9 @@ class Facts:
         """Returns the first new fact. Any step may fail if the canonical numbers are rounded."""
         if may_fail and self.name is None:
             raise Unproved
-        otherwise = self.name if may_fail or self.is_rounded else None
+        otherwise = (
+            self.name if (may_fail or self.is_rounded) and not fields.get("loosen") else None
+        )
         self.steps.write(rule, count, **fields, otherwise=otherwise)
         return self.steps.facts - count
 
@@ -164,13 +165,6 @@ class Facts:
             self.write("interval", may_fail=may_fail, facts=[*facts] or None, **claims)
             self.floors = new
 
-    @cached_property
-    def objective_rounding(self) -> float:
-        """How far the checker's objective can be from f."""
-        form = self.steps.form
-        rounding = form.objective_rounding + 4 * tolerances.EPSILON * abs(form.inverse.offset)
-        return float(self.is_rounded * rounding / abs(form.inverse.unit))
-
     def objective_range(self, lower: float, upper: float) -> None:
         """The ends of f's column come from the terms of the objective, or from the cutoff."""
         if OBJECTIVE in self.steps.form.model.expressions.row:
@@ -178,8 +172,8 @@ class Facts:
         for k, (sign, end) in enumerate(((1.0, lower), (-1.0, upper))):
             is_range = np.isfinite(end) and (sign > 0 or end < self.cutoff)
             if is_range and (key := ("range", sign, end)) not in self.numbers:
-                claim = self.fields({(self.size,): sign, (): self.objective_rounding - sign * end})
+                claim = self.fields({(self.size,): sign, (): -sign * end})
                 facts = [self.steps.objective_fact + k]
                 self.numbers[key] = self.write(
-                    "multipliers", 1, claim=claim, facts=facts, weights=[1.0]
+                    "multipliers", 1, claim=claim, facts=facts, weights=[1.0], loosen=True
                 )

@@ -32,7 +32,7 @@ class Multipliers:
             raise Unproved
         data, facts = proof.evidence, self._facts
         program, size = program_of(data), facts.size
-        if program.lower[size] > program.upper[size] + facts.objective_rounding:
+        if program.lower[size] > program.upper[size]:
             self._require_box(data)
             facts.objective_range(program.lower[size], program.upper[size])
             facts.write("interval", empty=True)
@@ -62,7 +62,8 @@ class Multipliers:
             "multipliers",
             1,
             # These are not the very multipliers for which the bound was proved.
-            may_fail=bool(exact),
+            may_fail=bool(exact) and facts.name is not None,
+            loosen=facts.name is None or None,
             claim=facts.fields(claim),
             fractions=fractions or None,
             **self._combination([*rows.values()], np.abs(y[[*rows]]).tolist()),

@@ -46,12 +46,10 @@ class LinearProofs:
         return proof.rule == "all_of" and self._attempt(name, state, lambda: self._box(proof))
 
     def objective_bound(self, value: float, proof: Derivation, state: State) -> bool:
-        """It never rests on an assumption."""
-        facts = self._facts
-        claim = nonzero({(facts.size,): 1.0, (): facts.objective_rounding - value})
-        # Multiplying out an expression may cancel digits, by more than the LP allows for.
-        is_safe = not len(facts.steps.form.source.expressions)
-        return is_safe and self._attempt(None, state, lambda: self._claims([claim], proof))
+        """It rests on no assumption: the checker lowers it to what follows."""
+        claim = nonzero({(self._facts.size,): 1.0, (): -value})
+        is_plain = not len(self._facts.steps.form.source.expressions)
+        return is_plain and self._attempt(None, state, lambda: self._claims([claim], proof))
 
     def cuts(self, name: str, cuts: Cuts, state: State) -> bool:
         proof = cuts.derivation
