@@ -35,7 +35,6 @@ _RULES = {
     "asinh": _Rule(arb.asinh, lambda x: (1 + x * x).rsqrt()),
     "atan": _Rule(arb.atan, lambda x: 1 / (1 + x * x), ((-_HALF_PI[1], -_HALF_PI[0]), _HALF_PI)),
 }
-NAMES = (*_RULES, "power", "signpower", "abs")
 
 
 def ball(lower: Number, upper: Number) -> Ball:

@@ -159,6 +159,8 @@ class Records:
 
     def _parsed(self) -> Iterator[Record]:
         for number, line in enumerate(self._stream(), 1):
+            if line.isspace():
+                continue
             try:
                 fields = json.loads(line)
             except (ValueError, RecursionError) as error:

@@ -8,6 +8,7 @@ import pytest
 
 import kktref
 from kktref.model.fingerprint import fingerprint
+from tests.certificate.cases import Case
 
 
 def model(objective, rows="", bounds="0 <= x <= 1\n0 <= y <= 1", rest=""):
@@ -192,3 +193,10 @@ def test_a_loosened_claim_says_only_what_follows():
     assert check(source, source, step).verdict == "rejected"
     found = check(source, source, step | {"loosen": True})
     assert (found.verdict, found.bound) == ("proved", 0.5)
+
+
+def test_blank_lines_and_windows_line_ends_do_not_count():
+    source = model("x + y")
+    first = {"rule": "canonical", "origin": [0, 0], "scale": [1, 1], "offset": 0, "unit": 1}
+    text = "\r\n\r\n".join([*Case(source, source, [first, {"rule": "output"}]).lines(), ""])
+    assert kktref.check(source, source, io.StringIO(text)).verdict == "proved"
