@@ -22,7 +22,7 @@ from kktref.checker.polynomial import (
     variables_of,
 )
 from kktref.checker.proof import Proof
-from kktref.checker.rational import ONE, ZERO
+from kktref.checker.rational import ONE, ZERO, Number, exact
 from kktref.checker.records import Record
 from kktref.checker.verdict import Rejection
 from kktref.model import Model
@@ -67,12 +67,8 @@ class Comparison:
         """Any of the forms of one claim; if need be, only up to the rounding of its numbers."""
         proof, name = self._proof, forms[0].name
         # The last form is the claim as it was stated. In the others its terms may have cancelled.
-        terms = [self._objective] if name == _OBJECTIVE else forms[-1].cases[0]
-        size = max((abs(each[m]) for each in terms for m in each if m), default=ZERO)
-        if name == _OBJECTIVE:
-            size += abs(self._objective.get((), ZERO)) + _OFFSET_SHARE * abs(
-                proof.offset / proof.unit
-            )
+        size = max((abs(each[m]) for each in forms[-1].cases[0] for m in each if m), default=ZERO)
+        size = self._objective_size if name == _OBJECTIVE else size
         # A search that fails is slow, so the exact one comes second once there is no use in it.
         for rounding in (ROUNDING, ZERO) if self._has_rounded else (ZERO, ROUNDING):
             is_allowed = self._may_round or not rounding
@@ -83,6 +79,14 @@ class Comparison:
                     self._has_rounded = True
                 return True
         return False
+
+    @cached_property
+    def _objective_size(self) -> Number:
+        """Its largest coefficient, and a share of the parts that were summed into its constant."""
+        proof, stated = self._proof, self._proof.model.objective
+        parts = [exact(c) * x for c, x in zip(stated.linear.tolist(), proof.origin, strict=True)]
+        constants = sum(map(abs, (proof.offset, exact(stated.constant), *parts))) / abs(proof.unit)
+        return max(map(abs, self._objective.values()), default=ZERO) + _OFFSET_SHARE * constants
 
     @cached_property
     def _of_output(self) -> Prover:

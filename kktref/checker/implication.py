@@ -43,14 +43,9 @@ class Prover:
         self._verbatim: set[object] = set()
         self._room, self._effort = ZERO, 0
         constraints = list(constraints)
-        short = [
-            f for each in constraints if each.is_plain for f in each.cases[0] if len(f) <= _SHORT
-        ]
-        # Where a variable is fixed, a short row is a bound, and may fix the next one.
-        while len(left := [fact for fact in short if not box.absorb(box.reduced(fact))]) < len(
-            short
-        ):
-            short = left
+        _absorb_bounds(
+            box, (fact for each in constraints if each.is_plain for fact in each.cases[0])
+        )
         for each in constraints:
             self.learn(each)
 
@@ -148,6 +143,14 @@ class Prover:
             yield from self._splits[j]
             if box.sits_at_bound(j) and not box.is_fixed(j):
                 yield Constraint("", tuple(between(variable(j), end, end) for end in box.ends(j)))
+
+
+def _absorb_bounds(box: Box, facts: Iterable[Polynomial]) -> None:
+    """Where variables are fixed, a short row is a bound, and may fix the next one."""
+    fixed = {j for j in range(len(box.lower)) if box.is_fixed(j)}
+    short, count = [fact for fact in facts if len(variables_of(fact) - fixed) <= _SHORT], -1
+    while len(short) != count:
+        short, count = [fact for fact in short if not box.absorb(box.reduced(fact))], len(short)
 
 
 def _cancelled(claim: Polynomial, monomial: Monomial, fact: Polynomial) -> Polynomial:

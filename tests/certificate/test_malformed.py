@@ -108,7 +108,7 @@ def test_an_index_must_be_an_integer_in_range(own, index):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("", "Expecting value"),
+        ("?", "Expecting value"),
         ("[]", "expected a JSON object"),
         ("{}", "'rule' must be a string"),
         ('{"rule": "magic"}', "'magic' is no rule"),

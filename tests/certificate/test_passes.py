@@ -149,3 +149,12 @@ def test_a_bound_on_an_objective_whose_constant_cancels(certified):
     corners = [(x, y) for x in (40000, 40001) for y in (0, 1)]
     least = min(1.6e8 + (7.5 - 24000.1 * x + 0.3 * x * x - x * y) / 3 for x, y in corners)
     assert found.verdict != "rejected" and least - 1 < found.bound <= least
+
+
+def test_an_objective_whose_terms_all_cancel_rests_on_rounding(certified):
+    row = {"A": [0, -0.25], "row_Q": {0: np.diag([-0.25, 0])}, "row_upper": 4.5}
+    box = {"lower": [-20, -1e5], "upper": [-19, 1e5]}
+    model = dense_model([-40.45583500163356, 1], constant=-391.11670003267125, **row, **box)
+    found, _, _ = certified(model, passes="all", target="highs")
+    assert [*dict(found.assumptions)] == ["rounding"]
+    assert found.value == pytest.approx(-1.455835, abs=1e-6)

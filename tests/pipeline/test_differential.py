@@ -11,8 +11,10 @@ def test_random_passes_keep_the_optimum():
     assert not endings["no reference"]
 
 
-@pytest.mark.parametrize("seed", [597, 1102], ids=["ranged", "cancelling"])
-def test_hidden_objectives_whose_rounding_is_all_that_remains(seed):
+@pytest.mark.parametrize(
+    "seed", [597, 1102, 2826], ids=["ranged objective", "cancelling constant", "idle indicator"]
+)
+def test_certificates_where_little_but_rounding_remains(seed):
     assert check(seed) == "same"
 
 
