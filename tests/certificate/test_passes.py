@@ -158,3 +158,10 @@ def test_an_objective_whose_terms_all_cancel_rests_on_rounding(certified):
     found, _, _ = certified(model, passes="all", target="highs")
     assert [*dict(found.assumptions)] == ["rounding"]
     assert found.value == pytest.approx(-1.455835, abs=1e-6)
+
+
+def test_the_weights_of_products_lose_only_digits_that_the_bound_does_not_need(certified):
+    found, steps, _ = certified(with_rows(0), passes="incumbent,convexify")
+    weights = [w for step in steps for w in step.get("products", {}).get("weights", ())]
+    assert found.verdict == "proved" and found.value - found.bound < 1e-4
+    assert weights and all(round(weight, 22) == weight for weight in weights)

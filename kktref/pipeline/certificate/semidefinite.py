@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from kktref import tolerances
 from kktref.derivation import Derivation
 from kktref.model import Floats, Ints
 from kktref.pipeline.certificate.steps import Fields
 
 _WEIGHT_BITS = 53
 """The cliques' weights are whole multiples of a unit, and sum to this many bits."""
+
+_LARGEST_EXACT_POWER = 1e22
 
 
 def semidefinite_step(dual: Derivation, sides: Ints) -> Fields:
@@ -62,13 +65,24 @@ def _products(weights: sparse.coo_array, evidence: Mapping[str, Any], sides: Int
     lengths, bounds = evidence["inequality_lengths"], 2 * len(evidence["equality_multipliers"]) - 2
     place = np.concatenate([1 + bounds + np.arange(len(lengths)), 1 + np.arange(bounds), [0]])
     scale = np.concatenate([1 / lengths, np.full(bounds, np.sqrt(0.5)), [1.0]])
+    units = scale[weights.row] * scale[weights.col]
     return {
         "facts": sides[evidence["inequality_sides"]],
         "rooms": evidence["inequality_rooms"],
         "left": place[weights.row],
         "right": place[weights.col],
-        "weights": weights.data * scale[weights.row] * scale[weights.col],
+        "weights": _shortened(
+            weights.data * units, tolerances.EPSILON * weights.data.sum() * units
+        ),
     }
+
+
+def _shortened(values: Floats, errors: Floats) -> Floats:
+    """Without the decimals that are below these errors, for which the bound has allowed."""
+    with np.errstate(all="ignore"):
+        powers = 10.0 ** np.ceil(-np.log10(errors))
+        is_exact = (powers >= 1) & (powers <= _LARGEST_EXACT_POWER)
+        return np.where(is_exact, np.rint(values * powers) / powers, values)
 
 
 def _local_products(evidence: Mapping[str, Any]) -> Floats:
