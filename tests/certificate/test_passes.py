@@ -161,7 +161,10 @@ def test_an_objective_whose_terms_all_cancel_rests_on_rounding(certified):
 
 
 def test_the_weights_of_products_lose_only_digits_that_the_bound_does_not_need(certified):
-    found, steps, _ = certified(with_rows(0), passes="incumbent,convexify")
+    random = np.random.default_rng(0)
+    rows = {"A": random.normal(size=(6, 8)), "row_upper": 0.5}
+    found, steps, _ = certified(dense_model(np.zeros(8), random.normal(size=(8, 8)), **rows))
     weights = [w for step in steps for w in step.get("products", {}).get("weights", ())]
     assert found.verdict == "proved" and found.value - found.bound < 1e-4
-    assert weights and all(round(weight, 22) == weight for weight in weights)
+    assert weights and all(round(weight, 18) == weight for weight in weights)
+    assert 0 < min(filter(None, weights)) < 1e-3
