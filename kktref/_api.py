@@ -60,7 +60,7 @@ def reformulate(
     options = Options(passes, target, keep, cutoff, incumbent, time_limit, threads)
     if output is None and certificate is None:
         return run_pipeline(_as_model(model), options)
-    from kktref.pipeline.files import reformulate_and_write
+    from kktref.files import reformulate_and_write
 
     path = model if isinstance(model, str | os.PathLike) else None
     return reformulate_and_write(_as_model(model), path, options, output, certificate)

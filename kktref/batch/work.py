@@ -19,12 +19,12 @@ from kktref.batch.inputs import name_files
 from kktref.batch.isolation import ProcessLost, run_isolated
 from kktref.batch.job import CERTIFICATE, Job, Outcome, Record, Task, endings_for
 from kktref.errors import KktrefError, ReadWarning, SolverError
+from kktref.files import reformulate_file
 from kktref.formats import format_of, read_model
 from kktref.formats.compression import CODECS
 from kktref.formats.registry import sniff_format
 from kktref.formats.text import read_bytes
 from kktref.model import Model
-from kktref.pipeline.files import reformulate_file
 from kktref.pipeline.run import Result
 from kktref.solvers.solve import solve_file
 
@@ -159,5 +159,5 @@ def _timed(
 def _start_up_seconds() -> float:
     """What a run of kktref pays for loading, which this forked process was spared."""
     started = time.monotonic()
-    subprocess.run([sys.executable, "-P", "-c", "import kktref.pipeline.files"], check=True)
+    subprocess.run([sys.executable, "-P", "-c", "import kktref.files"], check=True)
     return time.monotonic() - started

@@ -41,7 +41,7 @@ def command(
       cat in.lp | kktref reformulate - -o - --report report.json > out.lp
     """
     from kktref.cli.summary import print_summary, progress_bar
-    from kktref.pipeline.files import reformulate_file
+    from kktref.files import reformulate_file
     from kktref.pipeline.options import Options
 
     with progress_bar(hidden=quiet) as progress:

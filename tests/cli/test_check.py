@@ -148,6 +148,6 @@ def test_a_failure_while_the_certificate_is_written_leaves_the_earlier_files(mon
 
     reformulate(passes="none")
     before = contents()
-    monkeypatch.setattr("kktref.pipeline.certificate.document.packed", interrupted)
+    monkeypatch.setattr("kktref.certificate.document.packed", interrupted)
     assert reformulate().exit_code == 130
     assert contents() == before

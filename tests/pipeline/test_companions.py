@@ -7,9 +7,9 @@ import pyscipopt
 import pytest
 
 from kktref.errors import TargetError
+from kktref.files import reformulate_file
 from kktref.formats import read_model, write_model
 from kktref.formats.solutions import read_solution
-from kktref.pipeline.files import reformulate_file
 from kktref.pipeline.options import Options
 from kktref.pipeline.run import run_pipeline
 from tests.builders import dense_model

@@ -14,8 +14,8 @@ import numpy as np
 import pytest
 
 import kktref
+from kktref.files import reformulate_file
 from kktref.model import OBJECTIVE, Kind
-from kktref.pipeline.files import reformulate_file
 from kktref.pipeline.options import Options
 from tests.builders import dense_model
 

@@ -5,7 +5,7 @@ import pytest
 
 import kktref
 from kktref.errors import KktrefError
-from kktref.pipeline.files import reformulate_file
+from kktref.files import reformulate_file
 from kktref.pipeline.options import Options
 from tests.builders import dense_model
 

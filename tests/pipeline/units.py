@@ -21,6 +21,7 @@ from scipy import sparse
 
 import kktref
 from kktref.errors import SolverError
+from kktref.files import reformulate_file
 from kktref.model import (
     OBJECTIVE,
     ExpressionBuilder,
@@ -34,7 +35,6 @@ from kktref.model import (
     activities,
     evaluate,
 )
-from kktref.pipeline.files import reformulate_file
 from kktref.pipeline.options import Options
 from kktref.solvers.solve import is_installed, solve_file, solve_model
 from tests.builders import dense_model

@@ -5,16 +5,16 @@ from functools import partial
 import numpy as np
 
 from kktref.canonical.noise import without_rounding_noise
+from kktref.certificate import trees
+from kktref.certificate.conditions import write_conditions
+from kktref.certificate.cuts import write_cuts
+from kktref.certificate.facts import Facts, slacks
+from kktref.certificate.linear.proofs import LinearProofs
+from kktref.certificate.steps import Fields, Steps
 from kktref.derivation import Derivation
 from kktref.model import Floats
 from kktref.passes.base import State
 from kktref.passes.changes import Bounds, Extension, Infeasible, ObjectiveBound, TwoValued
-from kktref.pipeline.certificate import trees
-from kktref.pipeline.certificate.conditions import write_conditions
-from kktref.pipeline.certificate.cuts import write_cuts
-from kktref.pipeline.certificate.facts import Facts, slacks
-from kktref.pipeline.certificate.linear.proofs import LinearProofs
-from kktref.pipeline.certificate.steps import Fields, Steps
 from kktref.pipeline.ledger import Ledger, Moment
 from kktref.relaxation.cuts import Cuts
 

@@ -6,12 +6,12 @@ that is a multiplier or a switch. None says that the step has no checker for thi
 
 import numpy as np
 
+from kktref.certificate.limits import ASSUMPTION, LimitRounds, write_implied_box
+from kktref.certificate.linear.proofs import LinearProofs
+from kktref.certificate.steps import Steps
 from kktref.derivation import Derivation
 from kktref.model import Ints
 from kktref.passes.base import State
-from kktref.pipeline.certificate.limits import ASSUMPTION, LimitRounds, write_implied_box
-from kktref.pipeline.certificate.linear.proofs import LinearProofs
-from kktref.pipeline.certificate.steps import Steps
 
 
 def write_conditions(

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from kktref.certificate.facts import Facts, Polynomial, Unproved
+from kktref.certificate.linear.exact import cost_of, exact_weights, program_of
+from kktref.certificate.linear.rows import Row, Rows
+from kktref.certificate.steps import Fields
 from kktref.derivation import Derivation
 from kktref.model import Floats
-from kktref.pipeline.certificate.facts import Facts, Polynomial, Unproved
-from kktref.pipeline.certificate.linear.exact import cost_of, exact_weights, program_of
-from kktref.pipeline.certificate.linear.rows import Row, Rows
-from kktref.pipeline.certificate.steps import Fields
 from kktref.relaxation.linear.certified import certify
 
 RULES = ("linear_multipliers", "conic_multipliers")

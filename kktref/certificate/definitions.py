@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from kktref.certificate.history import History
+from kktref.certificate.steps import Fields
 from kktref.formats import Rendered
 from kktref.model.arrays import owners
-from kktref.pipeline.certificate.history import History
-from kktref.pipeline.certificate.steps import Fields
 from kktref.pipeline.output import Output
 
 

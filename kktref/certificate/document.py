@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from kktref._version import __version__
+from kktref.certificate.definitions import output_step
+from kktref.certificate.history import History
+from kktref.certificate.steps import Fields
 from kktref.errors import ReadWarning
 from kktref.formats import Rendered, read_model
 from kktref.formats.compression import CODECS, compress
 from kktref.formats.text import PathLike
 from kktref.model import Model
 from kktref.model.fingerprint import fingerprint
-from kktref.pipeline.certificate.definitions import output_step
-from kktref.pipeline.certificate.history import History
-from kktref.pipeline.certificate.steps import Fields
 from kktref.pipeline.ledger import Ledger
 from kktref.pipeline.output import Output
 

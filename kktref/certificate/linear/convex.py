@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from kktref.derivation import Derivation
-from kktref.model import Floats
-from kktref.pipeline.certificate.facts import (
+from kktref.certificate.facts import (
     Facts,
     Polynomial,
     Unproved,
     key_of,
     nonzero,
 )
-from kktref.pipeline.certificate.linear.rows import monomials_of, polynomial_of
+from kktref.certificate.linear.rows import monomials_of, polynomial_of
+from kktref.derivation import Derivation
+from kktref.model import Floats
 
 
 def write_ball(facts: Facts, row: Derivation) -> None:

@@ -6,9 +6,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from kktref.certificate.steps import Fields, Steps
 from kktref.model import OBJECTIVE, Floats, QuadraticTerms, Sparse
 from kktref.passes.base import State
-from kktref.pipeline.certificate.steps import Fields, Steps
 from kktref.relaxation.cuts import Cuts
 
 Polynomial: TypeAlias = dict[tuple[int, ...], float]

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from kktref import tolerances
+from kktref.certificate.steps import Fields
 from kktref.derivation import Derivation
 from kktref.model import Floats, Ints
-from kktref.pipeline.certificate.steps import Fields
 
 _WEIGHT_BITS = 53
 """The cliques' weights are whole multiples of a unit, and sum to this many bits."""

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from kktref.certificate.facts import Facts, Polynomial, Unproved, key_of, slacks
+from kktref.certificate.semidefinite import semidefinite_step
 from kktref.derivation import Derivation
 from kktref.model import OBJECTIVE, Model, QuadraticTerms
-from kktref.pipeline.certificate.facts import Facts, Polynomial, Unproved, key_of, slacks
-from kktref.pipeline.certificate.semidefinite import semidefinite_step
 from kktref.relaxation.cuts import Cuts
 
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from kktref.certificate.steps import Fields, Steps
 from kktref.derivation import Derivation
 from kktref.model import Floats, Ints, Sparse
-from kktref.pipeline.certificate.steps import Fields, Steps
 
 ASSUMPTION = "KKT multipliers"
 _MOST_FACTS = 2**31 - 1

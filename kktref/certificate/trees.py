@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from kktref.certificate.semidefinite import semidefinite_step
+from kktref.certificate.steps import Fields, Steps
 from kktref.derivation import Derivation
 from kktref.model import OBJECTIVE, Floats, Ints, Model, QuadraticTerms
 from kktref.passes.base import State
 from kktref.passes.convexify.blocks import Block
-from kktref.pipeline.certificate.semidefinite import semidefinite_step
-from kktref.pipeline.certificate.steps import Fields, Steps
 from kktref.relaxation.semidefinite.logic import with_logic_as_rows
 
 _PROPAGATORS = {

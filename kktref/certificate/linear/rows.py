@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from kktref import tolerances
-from kktref.pipeline.certificate.facts import (
+from kktref.certificate.facts import (
     Facts,
     Key,
     Polynomial,

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from kktref.analysis.exact import solve_exactly
+from kktref.certificate.facts import Unproved
 from kktref.model import Floats
-from kktref.pipeline.certificate.facts import Unproved
 from kktref.relaxation.linear.lagrangian import Lagrangian
 from kktref.solvers.linear import LinearProgram
 

@@ -94,7 +94,7 @@ def reformulate_file(
     result.report["seconds"] = round(time.monotonic() - started, 4)
     files = rendered.files(output)
     if certificate is not None:
-        from kktref.pipeline.certificate.document import with_certificate
+        from kktref.certificate.document import with_certificate
 
         files = with_certificate(files, certificate, ledger, built, rendered)
     if report is not None:
@@ -111,7 +111,7 @@ def reformulate_and_write(
     certificate: PathLike | None,
 ) -> Result:
     """Only the new model and its certificate, all or none. The result keeps the input's names."""
-    from kktref.pipeline.certificate.document import certificate_lines, packed, with_certificate
+    from kktref.certificate.document import certificate_lines, packed, with_certificate
 
     _refuse_collisions(source or "-", options, output, None, None, certificate)
     for path in filter(None, (output, certificate)):

@@ -4,10 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from kktref.derivation import Derivation
-from kktref.model import Floats
-from kktref.passes.base import State
-from kktref.pipeline.certificate.facts import (
+from kktref.certificate.facts import (
     Facts,
     Polynomial,
     Unproved,
@@ -15,9 +12,12 @@ from kktref.pipeline.certificate.facts import (
     nonzero,
     slacks,
 )
-from kktref.pipeline.certificate.linear.convex import write_ball, write_tangents
-from kktref.pipeline.certificate.linear.multipliers import RULES, Multipliers
-from kktref.pipeline.certificate.steps import Fields
+from kktref.certificate.linear.convex import write_ball, write_tangents
+from kktref.certificate.linear.multipliers import RULES, Multipliers
+from kktref.certificate.steps import Fields
+from kktref.derivation import Derivation
+from kktref.model import Floats
+from kktref.passes.base import State
 from kktref.relaxation.cuts import Cuts
 from kktref.relaxation.generalized_bounds import (
     GeneralizedBounds,
