@@ -15,7 +15,13 @@ _MODULES = (
     "scipy.optimize",
     "scipy.sparse.csgraph",
 )
-_PACKAGES = ("kktref.formats", "kktref.passes", "kktref.pipeline", "kktref.search")
+_PACKAGES = (
+    "kktref.certificate",
+    "kktref.formats",
+    "kktref.passes",
+    "kktref.pipeline",
+    "kktref.search",
+)
 
 for _name in _MODULES:
     importlib.import_module(_name)
